@@ -1,26 +1,97 @@
-"""Imports point one way, and the docs point at things that exist."""
+"""The shape that docs/architecture.md describes is the shape that the code has."""
 
+import ast
+import inspect
 import re
+from dataclasses import fields
+from graphlib import TopologicalSorter
 
 import pytest
 
+import relset
+from relset.storage.experiments import ExperimentRow
 from tests.support import ROOT
 
-OUTER = "relset.api relset.cli relset.dashboard fastapi starlette httpx"
-STATISTICS = f"{OUTER} relset.experiments relset.storage relset.study sqlalchemy time datetime"
-FORBIDDEN = dict.fromkeys(("design", "models", "calibration", "sets", "files"), STATISTICS) | {
-    "storage": f"{OUTER} relset.experiments",
-    "experiments": OUTER,
-    "study": f"{OUTER} relset.experiments relset.storage",
-    "api": "relset.cli",
+SOURCE = ROOT / "service"
+TREES = {
+    ".".join(path.relative_to(SOURCE).with_suffix("").parts).removesuffix(".__init__"): ast.parse(path.read_bytes())
+    for path in SOURCE.rglob("*.py")
 }
+
+OUTER = "relset.api relset.cli relset.client relset.dashboard relset.service fastapi starlette httpx"
+SQL = "sqlalchemy sqlite3 psycopg relset.storage.tables"
+STATISTICS = f"{OUTER} {SQL} relset.experiments relset.storage relset.study time datetime"
+FORBIDDEN = dict.fromkeys(("space", "design", "models", "calibration", "sets", "files"), STATISTICS) | {
+    "storage": f"{OUTER} relset.experiments",
+    "experiments": f"{OUTER} {SQL}",
+    "experiments.rounds": "relset.experiments.trials relset.experiments.exchange",
+    "experiments.trials": "relset.experiments.exchange",
+    "service": f"{SQL} relset.api relset.cli relset.client relset.dashboard",
+    "study": f"{OUTER} relset.experiments relset.storage",
+    "api": f"{SQL} relset.cli",
+    "dashboard": f"{SQL} relset.api relset.cli",
+    "cli": SQL,
+}
+
+
+def within(name, package):
+    return name == package or name.startswith(f"{package}.")
+
+
+def imports(module):
+    """Every module that this one imports, however and wherever it does so."""
+    for node in ast.walk(TREES[module]):
+        if isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            assert node.level == 0, f"{module} has a relative import"
+            for alias in node.names:
+                full_name = f"{node.module}.{alias.name}"
+                yield full_name if full_name in TREES else node.module
 
 
 @pytest.mark.parametrize("package", FORBIDDEN)
 def test_imports_point_one_way(package):
-    sources = "\n".join(path.read_text(encoding="utf-8") for path in (ROOT / "service/relset" / package).rglob("*.py"))
-    imported = set(re.findall(r"^\s*(?:from|import) ([\w.]+)", sources, re.MULTILINE))
-    assert imported and not [name for name in imported if name.startswith(tuple(FORBIDDEN[package].split()))]
+    imported = [(module, name) for module in TREES if within(module, f"relset.{package}") for name in imports(module)]
+    forbidden = FORBIDDEN[package].split()
+    assert imported
+    assert [(module, name) for module, name in imported if any(within(name, each) for each in forbidden)] == []
+
+
+def test_no_imports_go_round_in_a_circle():
+    graph = {module: set(imports(module)) & set(TREES) for module in TREES}
+    assert set(TopologicalSorter(graph).static_order()) == set(TREES)
+
+
+def assigned_attributes(tree):
+    """Each `a.b = …` and `setattr(a, …)`, as the text of `a` and the name `b`."""
+    for node in ast.walk(tree):
+        if isinstance(node, ast.Attribute) and isinstance(node.ctx, ast.Store):
+            yield ast.unparse(node.value), node.attr
+        elif isinstance(node, ast.Call) and ast.unparse(node.func) == "setattr":
+            yield ast.unparse(node.args[0]), None
+
+
+def test_only_the_state_changes_the_state():
+    counters = {field.name for field in fields(ExperimentRow)} | {None}
+    writers = {
+        module
+        for module, tree in TREES.items()
+        for owner, name in assigned_attributes(tree)
+        if name in counters and re.search(r"(state|seen|first)$", owner)
+    }
+    assert writers == set()
+
+
+@pytest.mark.parametrize("owner", [relset.Client, relset.Experiment])
+def test_every_public_client_method_explains_each_argument(owner):
+    for name, method in inspect.getmembers(owner, inspect.isfunction):
+        if name.startswith("_"):
+            continue
+        assert method.__doc__, name
+        arguments = list(inspect.signature(method).parameters.values())[1:]
+        unexplained = [a.name for a in arguments if a.kind != a.VAR_KEYWORD and f"{a.name}: " not in method.__doc__]
+        assert unexplained == [], name
 
 
 def test_links_in_the_docs_lead_somewhere():

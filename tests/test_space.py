@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from pydantic import ValidationError
 
 from relset.design.grid import Grid
-from relset.space import Parameter, Space
+from relset.space import ParameterSpec, Space
 
 AWKWARD = [
     {"low": 0, "high": 6.6, "step": 0.1},
@@ -22,7 +22,7 @@ AWKWARD = [
 
 
 def line(**fields):
-    return Space([Parameter(name="v", **fields)])
+    return Space([ParameterSpec(name="v", **fields)])
 
 
 @pytest.mark.parametrize("fields", AWKWARD)
@@ -78,7 +78,7 @@ def test_unusable_parameters_are_refused(fields, word):
 
 
 def test_a_trial_matches_its_point_up_to_rounding_its_step_or_a_tolerance():
-    free, stepped = Parameter(name="v", low=0, high=1), Parameter(name="v", low=0, high=1, step=0.1)
+    free, stepped = line(low=0, high=1).parameters[0], line(low=0, high=1, step=0.1).parameters[0]
     assert free.matches(0.123456789, 0.123457) and not free.matches(0.123456789, 0.1236)
     assert stepped.matches(0.3, 0.34) and not stepped.matches(0.3, 0.4)
-    assert Parameter(name="v", low=0, high=1, tolerance=0.2).matches(0.3, 0.5)
+    assert line(low=0, high=1, tolerance=0.2).parameters[0].matches(0.3, 0.5)

@@ -1,8 +1,8 @@
 import httpx
 import pytest
 
-from relset.experiments.document import Document
-from relset.experiments.verify import verify
+from relset.experiments.exchange.document import Document
+from relset.service import verify
 from tests.support import Lab, checked, refused
 
 

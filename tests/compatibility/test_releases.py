@@ -13,8 +13,8 @@ from sqlalchemy import MetaData, create_engine, text
 
 from relset.api.config import ServerConfig
 from relset.api.server import background_server
-from relset.experiments.document import Document
-from relset.experiments.verify import verify
+from relset.experiments.exchange.document import Document
+from relset.service import verify
 from relset.storage.database import Database
 from relset.storage.migrate import alembic_config
 from tests.compatibility.freeze import RELEASES, resume

@@ -9,18 +9,14 @@ from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, pr
 from hypothesis.stateful import run_state_machine_as_test as run_machine
 
 from relset.errors import Conflict
-from relset.experiments import lifecycle, listing
-from relset.experiments.amend import Amend, Void, amend
-from relset.experiments.ask import Ask, ask
-from relset.experiments.document import Document
-from relset.experiments.listing import Page
-from relset.experiments.record import reading
-from relset.experiments.reports import Reports
+from relset.experiments.exchange.document import Document
 from relset.experiments.settings import NewExperiment
-from relset.experiments.tell import Origin, tell
-from relset.experiments.transfer import export_experiment, import_experiment
+from relset.experiments.transactions import reading
+from relset.experiments.trials.requests import Amend, Ask, Reports, Void
+from relset.service import Service
 from relset.storage.database import Database
 from relset.storage.migrate import open_database
+from relset.storage.paging import Page
 from tests.support import PAPER, SQUARE
 
 TRAINING, CALIBRATION = 7, 3
@@ -39,6 +35,10 @@ class Lab(RuleBasedStateMachine):
         self.live = {}  # the holder of each unexpired, unanswered point
         self.acknowledged = {}  # (outcome, voided) by observation id
 
+    @property
+    def service(self):
+        return Service(self.database)
+
     @initialize(design=st.sampled_from(["grid_bandit", "boundary", "random"]))
     def create(self, design):
         fields = PAPER | {
@@ -46,11 +46,11 @@ class Lab(RuleBasedStateMachine):
             "budget": {"training": TRAINING, "calibration": CALIBRATION},
         }
         request = NewExperiment(name="t", parameters=SQUARE, target_probability=0.9, seed=1, **fields)
-        self.id = lifecycle.create(self.database, request).id
+        self.id = self.service.create_experiment(request).id
 
     @rule(count=st.integers(1, 5), rig=rigs)
     def ask(self, count, rig):
-        for point in ask(self.database, self.id, Ask(count=count, client_id=rig)).points:
+        for point in self.service.next_points(self.id, Ask(count=count, client_id=rig)).points:
             assert point.id not in self.live or self.live[point.id] == rig is not None
             self.live[point.id] = rig
             self.leases.append((point.id, rig))
@@ -58,13 +58,13 @@ class Lab(RuleBasedStateMachine):
     def report(self, point, rig, result):
         request = Reports(observations=[{"point_id": point, **answer(result)}], client_id=rig)
         try:
-            receipt = tell(self.database, self.id, request, Origin())
+            receipt = self.service.observe(self.id, request)
         except Conflict as conflict:
             assert conflict.extra["stored"]["id"] in self.acknowledged
             return
         self.acknowledged |= dict.fromkeys(receipt.observation_ids, (result, False))
         self.live.pop(point, None)
-        assert tell(self.database, self.id, request, Origin()).duplicates == 1
+        assert self.service.observe(self.id, request).duplicates == 1
 
     @precondition(lambda self: self.leases)
     @rule(pick=index, result=results)
@@ -86,12 +86,10 @@ class Lab(RuleBasedStateMachine):
     @rule(pick=index, result=results, void=st.booleans())
     def amend(self, pick, result, void):
         chosen = list(self.acknowledged)[pick % len(self.acknowledged)]
-        amend(
-            self.database,
-            self.id,
-            chosen,
-            Void(reason="r") if void else Amend(reason="r", first_attempt=True, **answer(result)),
-        )
+        if void:
+            self.service.void(self.id, chosen, Void(reason="r"))
+        else:
+            self.service.amend(self.id, chosen, Amend(reason="r", first_attempt=True, **answer(result)))
         self.acknowledged[chosen] = (self.acknowledged[chosen][0], True) if void else (result, False)
 
     @rule()
@@ -101,10 +99,10 @@ class Lab(RuleBasedStateMachine):
 
     @invariant()
     def the_books_are_right(self):
-        rows = listing.list_observations(self.database, self.id, Page()).observations
+        rows = self.service.list_observations(self.id, Page()).observations
         assert {row.id: (row.outcome, row.voided) for row in rows} == self.acknowledged
         assert max(Counter(row.point_id for row in rows if not row.replicate).values(), default=1) == 1
-        points = listing.list_points(self.database, self.id, Page(), None).points
+        points = self.service.list_points(self.id, Page(), None).points
         assert sum(p.role == "training" and p.status != "skipped" for p in points) <= TRAINING
         assert sum(p.role == "calibration" for p in points) <= CALIBRATION
         recount = Counter(
@@ -112,14 +110,14 @@ class Lab(RuleBasedStateMachine):
             for row in rows
             if row.role == "training" and not row.voided
         )
-        for cell in listing.list_cells(self.database, self.id, Page()).cells:
+        for cell in self.service.list_cells(self.id, Page()).cells:
             assert (cell.alpha, cell.beta) == (1 + recount[cell.index, 1], 1 + recount[cell.index, 0])
 
     def teardown(self):
         """Every counter equals the recount that an import makes, and the experiment can still finish."""
         if hasattr(self, "id"):
-            document = Document.model_validate_json(export_experiment(self.database, self.id))
-            copy = import_experiment(self.database, document, copy=True).id
+            document = Document.model_validate_json(self.service.export_experiment(self.id))
+            copy = self.service.import_experiment(document, copy=True).id
             with reading(self.database, self.id) as (_, kept), reading(self.database, copy) as (_, recounted):
                 assert vars(kept) | {name: getattr(recounted, name) for name in ("pk", "id", "version")} == vars(
                     recounted
@@ -127,7 +125,7 @@ class Lab(RuleBasedStateMachine):
             self.expire()
             for _ in range(TRAINING + CALIBRATION):
                 self.finish_a_batch(True, "one")
-            assert listing.get_experiment(self.database, self.id).phase == "complete"
+            assert self.service.get_experiment(self.id).phase == "complete"
         self.database.close()
 
 

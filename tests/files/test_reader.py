@@ -11,10 +11,10 @@ from relset.errors import Invalid, RelsetError, TooLarge
 from relset.files.formulas import guard, unguard
 from relset.files.options import FileOptions
 from relset.files.reader import read_trials
-from relset.space import Parameter, Space
+from relset.space import ParameterSpec, Space
 
 SPACE = Space(
-    [Parameter(name="glance", low=0, high=6.6, unit="s"), Parameter(name="load", low=0, high=5000, unit="m/s²")]
+    [ParameterSpec(name="glance", low=0, high=6.6, unit="s"), ParameterSpec(name="load", low=0, high=5000, unit="m/s²")]
 )
 PLAIN = "glance,load,outcome\n1.5,1200,1\n0.25,7,0\n"
 EXPECTED = [(1.5, 1200, True), (0.25, 7, False)]

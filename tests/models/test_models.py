@@ -7,7 +7,7 @@ from relset.models.given import FixedLogistic, FromExperiment
 from relset.models.logistic import Logistic
 from relset.models.model import Kernel, Model
 from relset.models.svm import KernelSvm, LinearSvm
-from relset.space import Parameter, Space
+from relset.space import ParameterSpec, Space
 
 SQUARE = Space.unit_cube(2)
 LEARNERS = [Auto(), Logistic(), LinearSvm(), KernelSvm()]
@@ -47,15 +47,17 @@ def test_the_kernel_score_is_scikit_learns_margin():
 
 
 def test_fixed_coefficients_are_in_the_users_units_on_either_scale():
-    space = Space([Parameter(name="t", low=20, high=80), Parameter(name="dose", low=1e-9, high=1e-3, scale="log")])
+    space = Space(
+        [ParameterSpec(name="t", low=20, high=80), ParameterSpec(name="dose", low=1e-9, high=1e-3, scale="log")]
+    )
     kind = FixedLogistic(intercept=-3, coefficients={"dose": 2000, "t": 0.05})
     values = space.from_unit(UNIT)
     assert fit(kind, UNIT[:0], UNIT[:0, 0], space).score(UNIT) == pytest.approx(values @ [0.05, 2000] - 3)
 
 
 def test_a_borrowed_model_scores_the_same_settings_alike_under_other_bounds_and_order():
-    source = Space([Parameter(name="t", low=0, high=10), Parameter(name="d", low=1, high=100, scale="log")])
-    space = Space([Parameter(name="d", low=10, high=1000, scale="log"), Parameter(name="t", low=2, high=4)])
+    source = Space([ParameterSpec(name="t", low=0, high=10), ParameterSpec(name="d", low=1, high=100, scale="log")])
+    space = Space([ParameterSpec(name="d", low=10, high=1000, scale="log"), ParameterSpec(name="t", low=2, high=4)])
     model = Model(
         name="everything",
         intercept=1,

@@ -6,7 +6,7 @@ from relset.sets.box import inner_box
 from relset.sets.level_set import LevelSet
 from relset.sets.section import Section
 from relset.sets.summary import summarise
-from relset.space import Parameter, Space
+from relset.space import ParameterSpec, Space
 
 
 def bumps(space, centres, weights, width, cut):
@@ -38,13 +38,13 @@ def test_the_whole_space_and_the_empty_set(cut, volume):
 
 
 def test_intervals_end_on_the_last_levels_inside():
-    space = Space([Parameter(name="v", low=0, high=10, step=0.5)])
+    space = Space([ParameterSpec(name="v", low=0, high=10, step=0.5)])
     shape = bumps(space, [[0.2], [1.0]], [1, 1], 0.06, np.exp(-0.5))
     assert Section(shape, (0,), np.zeros(1)).geometry().intervals == [[1.5, 2.5], [9.5, 10]]
 
 
 def test_intervals_on_a_log_scale():
-    space = Space([Parameter(name="v", low=1e-9, high=1e1, scale="log")])
+    space = Space([ParameterSpec(name="v", low=1e-9, high=1e1, scale="log")])
     (interval,) = Section(bumps(space, [[0.5]], [1], 0.1, np.exp(-0.5)), (0,), np.zeros(1)).geometry().intervals
     assert interval == pytest.approx([1e-5, 1e-3], rel=1e-6)
 

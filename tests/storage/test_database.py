@@ -1,18 +1,22 @@
+import sqlite3
 import subprocess
 import sys
 import threading
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 
 import pytest
 from alembic.autogenerate import compare_metadata
 from alembic.runtime.migration import MigrationContext
-from sqlalchemy import text
+from sqlalchemy import make_url, text
 
 from relset.errors import Conflict, Invalid, Unavailable
-from relset.experiments import lifecycle, listing
-from relset.experiments.ask import Ask, ask
-from relset.experiments.record import reading, writing
-from relset.experiments.settings import NewExperiment
+from relset.experiments.settings import Change, NewExperiment
+from relset.experiments.transactions import reading, writing
+from relset.experiments.trials.ask import ask
+from relset.experiments.trials.requests import Ask
+from relset.service import Service
+from relset.storage import database as database_module
 from relset.storage.backup import back_up
 from relset.storage.migrate import open_database
 from relset.storage.tables import metadata
@@ -26,14 +30,16 @@ def database(database_url):
 
 
 def create(database):
-    return lifecycle.create(database, NewExperiment(name="t", parameters=SQUARE, target_probability=0.9)).id
+    return Service(database).create_experiment(NewExperiment(name="t", parameters=SQUARE, target_probability=0.9)).id
 
 
-def finishes(work):
-    thread = threading.Thread(target=work)
-    thread.start()
-    thread.join(10)
-    return not thread.is_alive()
+def in_another_thread(work):
+    """The result of some work, which must neither raise nor wait for this thread."""
+    pool = ThreadPoolExecutor(1)
+    try:
+        return pool.submit(work).result(timeout=10)
+    finally:
+        pool.shutdown(wait=False)
 
 
 def test_the_migrations_build_the_declared_schema(database):
@@ -55,33 +61,66 @@ def test_a_database_from_a_newer_version_is_refused(database, database_url):
         open_database(database_url)
 
 
-def test_commits_are_durable(database):
-    query, durable = ("PRAGMA synchronous", 2) if database.is_sqlite else ("SHOW synchronous_commit", "on")
-    with database.write() as connection:
-        assert connection.scalar(text(query)) == durable
+def test_sqlite_commits_are_durable_whatever_its_build_prefers(tmp_path, monkeypatch):
+    connect = sqlite3.dbapi2.connect
+
+    def careless(*arguments, **options):
+        connection = connect(*arguments, **options)
+        connection.execute("PRAGMA synchronous=OFF")
+        return connection
+
+    monkeypatch.setattr(sqlite3.dbapi2, "connect", careless)
+    with closing(open_database(str(tmp_path / "relset.db"))) as database, database.write() as connection:
+        assert [connection.scalar(text(f"PRAGMA {name}")) for name in ("synchronous", "fullfsync")] == [2, 1]
+
+
+@pytest.mark.parametrize("kind", ["postgres"])
+def test_postgres_commits_are_durable_whatever_the_server_prefers(database_url):
+    url = make_url(database_url)
+    careless = url.update_query_dict({"options": f"{url.query['options']} -csynchronous_commit=off"})
+    with closing(open_database(careless.render_as_string(hide_password=False))) as database:
+        with database.read() as connection:
+            assert connection.scalar(text("SHOW synchronous_commit")) == "off"
+        with database.write() as connection:
+            assert connection.scalar(text("SHOW synchronous_commit")) == "on"
 
 
 def test_a_reader_blocks_no_rig_and_keeps_its_snapshot(database):
     experiment_id = create(database)
-    with reading(database, experiment_id) as (connection, _):
-        assert finishes(lambda: ask(database, experiment_id, Ask()))
-        assert connection.scalar(text("SELECT count(*) FROM points")) == 0
-    assert listing.get_experiment(database, experiment_id).progress.pending == 1
+    with reading(database, experiment_id) as (store, _):
+        assert in_another_thread(lambda: ask(database, experiment_id, Ask())).points
+        assert store.points.all() == []
+    assert Service(database).get_experiment(experiment_id).progress.pending == 1
 
 
 @pytest.mark.parametrize("kind", ["postgres"])
 def test_experiments_do_not_wait_on_each_other_on_postgres(database):
     busy, other = create(database), create(database)
     with writing(database, busy):
-        assert finishes(lambda: ask(database, other, Ask()))
+        assert in_another_thread(lambda: ask(database, other, Ask())).points
+
+
+def test_two_servers_cannot_write_one_experiment_at_once(database, database_url, monkeypatch):
+    experiment_id = create(database)
+    monkeypatch.setattr(database_module, "PATIENCE", 1)
+    with (
+        closing(open_database(database_url)) as second_server,
+        writing(database, experiment_id),
+        pytest.raises(Unavailable),
+        writing(second_server, experiment_id),
+    ):
+        pass
 
 
 def test_a_failed_transaction_leaves_nothing(database):
     experiment_id = create(database)
-    with pytest.raises(ZeroDivisionError), writing(database, experiment_id) as (connection, _):
-        connection.execute(text("UPDATE experiments SET name = 'half-written'"))
+    ask(database, experiment_id, Ask())
+    with pytest.raises(ZeroDivisionError), writing(database, experiment_id) as (store, state):
+        store.points.set_status([1], "answered")
+        state.edit(Change(name="half-written"))
         raise ZeroDivisionError
-    assert listing.get_experiment(database, experiment_id).name == "t"
+    with reading(database, experiment_id) as (store, state):
+        assert (state.name, store.points.get(1).status) == ("t", "pending")
 
 
 def test_unusable_databases_are_explained_without_their_password(tmp_path):

@@ -1,11 +1,10 @@
 """A quick, seeded slice of the validity study."""
 
-import math
-
 import numpy as np
 import pytest
 
-from relset.calibration import protocol, rules
+from relset.calibration import protocol
+from relset.calibration.methods.finite_sample import FiniteSample
 from relset.calibration.region import Focused, Uniform
 from relset.design.random import Random
 from relset.study import hostile
@@ -34,7 +33,8 @@ def test_lambda_dagger_fails_with_a_model_that_ranks_badly():
 
 
 def test_the_slice_notices_a_missing_plus_one(monkeypatch):
-    monkeypatch.setattr(rules, "finite_sample_allowance", lambda n, p, terms: math.floor(terms.alpha * (n + 1) / p))
+    right = FiniteSample.allowance
+    monkeypatch.setattr(FiniteSample, "allowance", lambda *arguments: right(*arguments) + 1)
     assert "finite_sample" in violators(findings(hostile.POCKETS, (Uniform(),)))
 
 

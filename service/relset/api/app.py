@@ -14,6 +14,7 @@ from relset.api.openapi import install_openapi
 from relset.api.problems import install_problem_handlers
 from relset.api.telemetry import Telemetry
 from relset.dashboard.pages import install_dashboard
+from relset.service import Service
 from relset.storage.database import Database
 
 _THREADS = 256  # most only wait their turn, and those of one experiment must not keep out another's
@@ -30,7 +31,8 @@ def create_app(config: ServerConfig) -> FastAPI:
         database.close()
 
     app = FastAPI(version=__version__, docs_url=None, redoc_url=None, lifespan=lifespan)
-    app.state.database, app.state.config = database, config
+    app.state.service = Service(database)
+    app.state.config = config
     for router in (experiments.router, loop.router, certificates.router, pictures.router, tools.router, tools.public):
         app.include_router(router)
     install_openapi(app)

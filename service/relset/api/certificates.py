@@ -6,12 +6,10 @@ from fastapi import Query
 from pydantic import Field
 
 from relset import replies
-from relset.api.route import Db, guarded_router, needs
+from relset.api.route import TheService, guarded_router, needs
 from relset.calibration.request import CalibrationRequest
-from relset.experiments import certificates
-from relset.experiments.certificates import Contains
-from relset.experiments.certify import certify
-from relset.experiments.listing import Page
+from relset.experiments.rounds.certificates import Contains
+from relset.storage.paging import Page
 
 router = guarded_router("Certificates", "/experiments/{experiment_id}")
 
@@ -23,33 +21,31 @@ class CertificateQuery(Page):
 
 
 @router.post("/calibrate", status_code=201, openapi_extra=needs("operate"))
-def calibrate(database: Db, experiment_id: str, body: CalibrationRequest | None = None) -> replies.Certificate:
+def calibrate(service: TheService, experiment_id: str, body: CalibrationRequest | None = None) -> replies.Certificate:
     """Make a certificate. Choose the method before you see the outcomes: the best of several is not covered."""
-    return certify(database, experiment_id, body or CalibrationRequest())
+    return service.calibrate(experiment_id, body or CalibrationRequest())
 
 
 @router.get("/certificates", openapi_extra=needs("read"))
 @router.get("/certificates/", openapi_extra=needs("read"), include_in_schema=False)
 def list_certificates(
-    database: Db, experiment_id: str, page: Annotated[CertificateQuery, Query()]
+    service: TheService, experiment_id: str, page: Annotated[CertificateQuery, Query()]
 ) -> replies.CertificatePage:
     """The history."""
-    return certificates.list_certificates(database, experiment_id, page)
+    return service.list_certificates(experiment_id, page)
 
 
 @router.get("/certificates/{certificate_id}", openapi_extra=needs("read"))
 def get_certificate(
-    database: Db, experiment_id: str, certificate_id: str, guaranteed: Guaranteed = False
+    service: TheService, experiment_id: str, certificate_id: str, guaranteed: Guaranteed = False
 ) -> replies.Certificate:
     """`latest` works as an id, here and in the routes below."""
-    return certificates.get_certificate(database, experiment_id, certificate_id, guaranteed)
+    return service.get_certificate(experiment_id, certificate_id, guaranteed)
 
 
 @router.post("/certificates/{certificate_id}/contains", openapi_extra=needs("read"))
 def contains(
-    database: Db, experiment_id: str, certificate_id: str, body: Contains, guaranteed: Guaranteed = False
+    service: TheService, experiment_id: str, certificate_id: str, body: Contains, guaranteed: Guaranteed = False
 ) -> replies.Membership:
     """Whether each setting is in the set. One beyond the bounds is not."""
-    return certificates.contains(
-        certificates.get_certificate(database, experiment_id, certificate_id, guaranteed), body
-    )
+    return service.contains(experiment_id, certificate_id, body, guaranteed)

@@ -6,16 +6,13 @@ from fastapi import Header, Query, Request, Response
 from pydantic import Field
 
 from relset import replies
-from relset.api.route import Db, download, guarded_router, needs
+from relset.api.route import TheService, download, guarded_router, needs
 from relset.api.telemetry import OBSERVATIONS
 from relset.errors import Invalid
-from relset.experiments import listing, uploads
-from relset.experiments.amend import Amend, Void, amend
-from relset.experiments.ask import Ask, Release, Renewal, ask, release, renew
-from relset.experiments.listing import Page, PointStatus
-from relset.experiments.reports import Reports
-from relset.experiments.tell import Origin, tell
+from relset.experiments.trials.requests import Amend, Ask, Release, Renewal, Reports, Void
 from relset.files.options import FileOptions
+from relset.storage.paging import Page
+from relset.storage.points import IssuedStatus
 
 router = guarded_router("The loop", "/experiments/{experiment_id}")
 
@@ -27,19 +24,19 @@ class ListQuery(Page):
 
 
 class PointQuery(ListQuery):
-    status: PointStatus | None = None
+    status: IssuedStatus | None = None
 
 
 @router.post("/next-points", openapi_extra=needs("operate"))
-def next_points(database: Db, experiment_id: str, body: Ask | None = None) -> replies.NextPoints:
+def next_points(service: TheService, experiment_id: str, body: Ask | None = None) -> replies.NextPoints:
     """Lease the next trials. One reply never spans two phases, and may hold fewer points than `count`."""
-    return ask(database, experiment_id, body or Ask())
+    return service.next_points(experiment_id, body or Ask())
 
 
 @router.post("/observations", openapi_extra=needs("operate", files=True))
 def post_observations(
     request: Request,
-    database: Db,
+    service: TheService,
     experiment_id: str,
     options: Annotated[FileOptions, Query()],
     body: Reports | None = None,
@@ -50,64 +47,64 @@ def post_observations(
     Report a trial that crashed as a failure or a skip. Never run it again.
     """
     if request.state.upload is not None:
-        receipt = uploads.import_file(database, experiment_id, request.state.upload, options, idempotency_key)
+        receipt = service.import_file(experiment_id, request.state.upload, options, idempotency_key)
     elif body is None:
         raise Invalid('body: this is required; send {"observations": […]} or a file')
     elif misplaced := options.model_dump(exclude_defaults=True):
         raise Invalid(f"{next(iter(misplaced))}: query options are for files; with JSON, say it in the body")
     else:
-        receipt = tell(database, experiment_id, body, Origin(idempotency_key=idempotency_key))
+        receipt = service.observe(experiment_id, body, idempotency_key)
     OBSERVATIONS.inc(receipt.accepted)
     return receipt
 
 
 @router.get("/observations", response_model=replies.ObservationPage, responses=_OR_CSV, openapi_extra=needs("read"))
 def list_observations(
-    database: Db, experiment_id: str, query: Annotated[ListQuery, Query()]
+    service: TheService, experiment_id: str, query: Annotated[ListQuery, Query()]
 ) -> replies.ObservationPage | Response:
     """Every report, skips and voided ones included."""
     if query.format == "csv":
-        content = uploads.export_observations(database, experiment_id)
+        content = service.export_observations(experiment_id)
         return download(content, "text/csv", f"{experiment_id}-observations.csv")
-    return listing.list_observations(database, experiment_id, query)
+    return service.list_observations(experiment_id, query)
 
 
 @router.get("/points", response_model=replies.PointPage, responses=_OR_CSV, openapi_extra=needs("read"))
 def list_points(
-    database: Db, experiment_id: str, query: Annotated[PointQuery, Query()]
+    service: TheService, experiment_id: str, query: Annotated[PointQuery, Query()]
 ) -> replies.PointPage | Response:
     """The points handed out. As CSV, a run sheet of the pending ones, to fill in and post as observations."""
     if query.format == "csv":
-        content = uploads.export_run_sheet(database, experiment_id, query.status or "pending")
+        content = service.export_run_sheet(experiment_id, query.status or "pending")
         return download(content, "text/csv", f"{experiment_id}-run-sheet.csv")
-    return listing.list_points(database, experiment_id, query, query.status)
+    return service.list_points(experiment_id, query, query.status)
 
 
 @router.post("/points/{point_id}/renew", openapi_extra=needs("operate"))
-def renew_lease(database: Db, experiment_id: str, point_id: str, body: Renewal | None = None) -> replies.Point:
+def renew_lease(service: TheService, experiment_id: str, point_id: str, body: Renewal | None = None) -> replies.Point:
     """Keep a point for longer."""
-    return renew(database, experiment_id, point_id, body or Renewal())
+    return service.renew(experiment_id, point_id, body or Renewal())
 
 
 @router.post("/points/{point_id}/release", openapi_extra=needs("operate"))
-def release_point(database: Db, experiment_id: str, point_id: str, body: Release) -> replies.Point:
+def release_point(service: TheService, experiment_id: str, point_id: str, body: Release) -> replies.Point:
     """Give back a point that you have not begun, for any rig to run. One that you began is a fail or a skip."""
-    return release(database, experiment_id, point_id, body)
+    return service.release(experiment_id, point_id, body)
 
 
 @router.post("/observations/{observation_id}/amend", openapi_extra=needs("operate"))
-def amend_observation(database: Db, experiment_id: str, observation_id: str, body: Amend) -> replies.Observation:
+def amend_observation(service: TheService, experiment_id: str, observation_id: str, body: Amend) -> replies.Observation:
     """Correct an observation. The old values stay in the history, and certificates that rest on them turn stale."""
-    return amend(database, experiment_id, observation_id, body)
+    return service.amend(experiment_id, observation_id, body)
 
 
 @router.post("/observations/{observation_id}/void", openapi_extra=needs("operate"))
-def void_observation(database: Db, experiment_id: str, observation_id: str, body: Void) -> replies.Observation:
+def void_observation(service: TheService, experiment_id: str, observation_id: str, body: Void) -> replies.Observation:
     """Take an observation out of training. A voided calibration trial counts as a failure."""
-    return amend(database, experiment_id, observation_id, body)
+    return service.void(experiment_id, observation_id, body)
 
 
 @router.get("/amendments", openapi_extra=needs("read"))
-def list_amendments(database: Db, experiment_id: str, page: Annotated[Page, Query()]) -> replies.AmendmentPage:
+def list_amendments(service: TheService, experiment_id: str, page: Annotated[Page, Query()]) -> replies.AmendmentPage:
     """The append-only history of corrections."""
-    return listing.list_amendments(database, experiment_id, page)
+    return service.list_amendments(experiment_id, page)

@@ -14,8 +14,7 @@ from relset._version import __version__
 from relset.api.access import authorise
 from relset.api.body import find_upload, parse_json, read_body
 from relset.errors import Invalid
-from relset.experiments.listing import get_version
-from relset.storage.database import Database
+from relset.service import Service
 from relset.storage.keys import Role
 
 
@@ -38,7 +37,7 @@ class _ParsedRequest(Request):
 
 
 def _serialising(endpoint: Callable[..., Any], status: int) -> Callable[..., Any]:
-    """FastAPI would validate a reply again, and hand it to a second thread to do so."""
+    """The endpoint, made to serialise its own reply. FastAPI would validate it again, in a second thread."""
 
     @wraps(endpoint)
     def respond(**arguments: Any) -> Any:
@@ -64,7 +63,7 @@ class GuardedRoute(APIRoute):
         return names
 
     def _check_options(self, request: Request) -> None:
-        """A misspelt option must not pass unnoticed: `succes=0` would turn a file upside down."""
+        """Refuse a query parameter that the route does not take: `succes=0` would turn a file upside down."""
         if b"%00" in request.scope["query_string"]:
             raise Invalid("an option holds a NUL character; remove it")
         for name in request.query_params:
@@ -77,19 +76,20 @@ class GuardedRoute(APIRoute):
         terms = self.openapi_extra or needs("admin")
 
         def admit(request: Request) -> str | None:
-            """Returns the ETag. It is read before the reply is, so it can only ever be too old."""
-            database, config = request.app.state.database, request.app.state.config
-            request.state.key = authorise(request, database, config, terms["x-role"])
+            """Check access, and return the ETag. That is read before the reply, so it can only ever be too old."""
+            service, config = request.app.state.service, request.app.state.config
+            request.state.key = authorise(request, service.database, config, terms["x-role"])
             if "\0" in request.scope["path"]:
                 raise Invalid("the path holds a NUL character; remove it")
             if request.method != "GET" or "experiment_id" not in request.path_params:
                 return None
-            version = get_version(database, request.path_params["experiment_id"])
+            version = service.version(request.path_params["experiment_id"])
             return f'"{version}-{__version__}"' if version else None
 
         async def guarded(request: Request) -> Response:
             # A lookup in SQLite waits for no writer and no network, and is over sooner than a thread could wake.
-            etag = admit(request) if request.app.state.database.is_sqlite else await run_in_threadpool(admit, request)
+            on_sqlite = request.app.state.service.database.is_sqlite
+            etag = admit(request) if on_sqlite else await run_in_threadpool(admit, request)
             caching = {"ETag": f"W/{etag}", "Cache-Control": "private, no-cache"} if etag else {}
             if etag and etag in request.headers.get("if-none-match", ""):
                 return Response(status_code=304, headers=caching)
@@ -113,14 +113,14 @@ def guarded_router(tag: str, prefix: str = "") -> APIRouter:
     )
 
 
-async def _database(request: Request) -> Database:
-    database: Database = request.app.state.database
-    return database
+async def _service(request: Request) -> Service:
+    service: Service = request.app.state.service
+    return service
 
 
-Db = Annotated[Database, Depends(_database)]
+TheService = Annotated[Service, Depends(_service)]
 
 
 def download(content: bytes, media_type: str, name: str) -> Response:
-    """`name` goes into a header, so it must hold none of the user's text."""
+    """A file to save. `name` goes into a header, so it must hold none of the user's text."""
     return Response(content, media_type=media_type, headers={"Content-Disposition": f'attachment; filename="{name}"'})

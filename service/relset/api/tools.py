@@ -2,30 +2,27 @@
 
 from fastapi import APIRouter, Response
 from prometheus_client import CONTENT_TYPE_LATEST
-from sqlalchemy import select
 
 from relset import replies
-from relset._version import __version__
-from relset.api.route import Db, guarded_router, needs
+from relset.api.route import TheService, guarded_router, needs
 from relset.api.telemetry import render_metrics
 from relset.calibration import planner
-from relset.calibration.outside import OutsideRequest, calibrate_outside
-from relset.storage.tables import experiments
+from relset.calibration.outside import OutsideRequest
 
 router = guarded_router("Tools")
 public = APIRouter(tags=["Tools"])
 
 
 @router.post("/calibrate", openapi_extra=needs("read"))
-def calibrate_probabilities(body: OutsideRequest) -> replies.Calibration:
+def calibrate_probabilities(service: TheService, body: OutsideRequest) -> replies.Calibration:
     """A threshold for any outside model, from its probabilities at uniform points and their outcomes."""
-    return calibrate_outside(body)
+    return service.calibrate_probabilities(body)
 
 
 @router.post("/plan", openapi_extra=needs("read"))
-def plan(body: planner.PlanRequest) -> replies.Plan:
+def plan(service: TheService, body: planner.PlanRequest) -> replies.Plan:
     """How many calibration trials a certificate needs."""
-    return planner.plan(body)
+    return service.plan(body)
 
 
 @router.get(
@@ -40,8 +37,6 @@ def metrics() -> Response:
 
 
 @public.get("/health", operation_id="health")
-def health(database: Db) -> replies.Health:
+def health(service: TheService) -> replies.Health:
     """200 while the database answers. It needs no key."""
-    with database.glance() as connection:
-        connection.execute(select(experiments.c.pk).limit(1))
-    return replies.Health(status="ok", version=__version__)
+    return service.health()

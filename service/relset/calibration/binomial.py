@@ -28,6 +28,11 @@ def most_failures(trials: int, rate: Fraction, level: Fraction) -> int:
     return bisect_left(range(trials + 1), True, key=lambda k: not is_surprising(k, trials, rate, level)) - 1
 
 
+def fewest_trials(failures: int, rate: Fraction, level: Fraction, most: int) -> int:
+    """The fewest trials in which that many failures reject a failure rate of `rate`; over `most` if none do."""
+    return bisect_left(range(most + 1), True, key=lambda n: is_surprising(failures, n, rate, level))
+
+
 def upper_bound(count: int, trials: int, level: float) -> float:
     """The Clopper–Pearson bound that a rate exceeds with a chance of at most `level`."""
     return 1.0 if count >= trials else float(betainccinv(count + 1, trials - count, level))

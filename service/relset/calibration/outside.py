@@ -7,10 +7,9 @@ from pydantic import Field, model_validator
 
 from relset import limits
 from relset.calibration import promise
+from relset.calibration.choice import choose_outside, outside_lambda
 from relset.calibration.evidence import sample_warnings
-from relset.calibration.remedy import explain_empty
 from relset.calibration.request import CalibrationRequest
-from relset.calibration.threshold import choose_outside, outside_lambda
 from relset.replies import Calibration
 from relset.spec import Outcome, Probability, Share
 
@@ -37,10 +36,10 @@ class OutsideRequest(CalibrationRequest):
 
 
 def calibrate_outside(request: OutsideRequest) -> Calibration:
-    target = request.target_probability
+    method = request.method_for(request.target_probability)
     probabilities, passed = np.array(request.probabilities), np.array(request.outcomes, dtype=bool)
-    threshold = choose_outside(target, request, probabilities, passed, request.thresholds)
-    reason, remedy = (None, None) if threshold.n_included else explain_empty(threshold, request, 1.0)
+    threshold = choose_outside(method, probabilities, passed, request.thresholds)
+    reason, remedy = (None, None) if threshold.n_included else method.explain_empty(threshold)
     return Calibration(
         method=request.method,
         lambda_=outside_lambda(threshold),
@@ -49,9 +48,7 @@ def calibrate_outside(request: OutsideRequest) -> Calibration:
         n=len(passed),
         n_included=threshold.n_included,
         n_failures=threshold.n_failures,
-        guarantee=promise.guarantee(
-            request, target, [promise.OUTSIDE_SAMPLE, promise.REPORTED], empty=not threshold.feasible
-        ),
+        guarantee=promise.guarantee(method, [promise.OUTSIDE_SAMPLE, promise.REPORTED], empty=not threshold.feasible),
         reason=reason,
         remedy=remedy,
         warnings=sample_warnings(threshold),

@@ -1,8 +1,6 @@
 """A promise in words."""
 
-from relset.calibration.methods import METHODS
-from relset.calibration.ranking import exact
-from relset.calibration.request import CalibrationRequest
+from relset.calibration.methods.base import ThresholdMethod
 from relset.replies import Guarantee
 
 SAME_RIG = "Trials are independent, and the rig behaves in use as it did during calibration."
@@ -18,23 +16,12 @@ OUTSIDE_SAMPLE = (
 )
 
 
-def guarantee(request: CalibrationRequest, target: float, sample: list[str], empty: bool) -> Guarantee:
+def guarantee(method: ThresholdMethod, about_sample: list[str], empty: bool) -> Guarantee:
     """What the method promises of a sound sample, given these assumptions about that sample."""
-    method = METHODS[request.method]
-    statement = method.statement.format(
-        target=target, alpha=request.alpha, confidence=f"{float(exact(request.confidence) * 100):.15g}%"
-    )
     if empty:
         return Guarantee(kind=method.guarantee, statement="The set is empty: no setting is certified.", assumptions=[])
-    assumptions = [SAME_RIG, *sample, ONE_LOOK] if method.promises else []
-    if request.method == "lambda_dagger":
-        assumptions.append(
-            "The true success probability depends on the setting only through the model's score, and crosses "
-            "the target once, with a gap. With a model that ranks badly, the risk can be several times α."
-        )
-    if request.method == "lambda_diamond" and request.anchor is not None:
-        assumptions.append("The anchor was chosen without seeing the calibration data.")
-    return Guarantee(kind=method.guarantee, statement=statement, assumptions=assumptions)
+    assumptions = [SAME_RIG, *about_sample, ONE_LOOK, *method.assumptions()] if method.promises else []
+    return Guarantee(kind=method.guarantee, statement=method.statement(), assumptions=assumptions)
 
 
 def no_guarantee(because: str) -> Guarantee:

@@ -5,6 +5,7 @@ numbers over a common denominator, so that no comparison is decided by rounding.
 """
 
 import math
+from collections.abc import Sequence
 from fractions import Fraction
 from functools import cached_property
 
@@ -16,6 +17,19 @@ from relset.arrays import Bools, Floats, Ints
 def exact(number: float) -> Fraction:
     """The decimal that the user typed: 0.1 is 1/10, not the float nearest to it."""
     return Fraction(repr(float(number)))
+
+
+def complement(number: float) -> float:
+    """1 − number, without the rounding that makes 1 − 0.9 differ from 0.1."""
+    return float(1 - exact(number))
+
+
+def count_within(rising: Ints, limit: Fraction) -> int:
+    """How many of these whole numbers, which never fall, are at most `limit`."""
+    bound = math.floor(limit)
+    if bound >= int(rising[-1]):
+        return len(rising)
+    return 0 if bound < 0 else int(np.searchsorted(rising, bound, side="right"))
 
 
 class Ranking:
@@ -51,6 +65,10 @@ class Ranking:
     def step_at(self, cut: float) -> int:
         """The step that the set {score ≥ cut} amounts to."""
         return int(np.count_nonzero(self.scores >= cut))
+
+    def steps_at(self, cuts: Sequence[float]) -> list[int]:
+        """`step_at` for many cuts at once."""
+        return list(np.searchsorted(-self.scores, -np.array(cuts), side="right").tolist())
 
     def last_step_with(self, failures: int) -> int:
         """The last step that includes no more than that many failures."""

@@ -17,15 +17,15 @@ from relset.arrays import Floats
 from relset.cli import output
 from relset.client import Client, Experiment
 from relset.sets.level_set import LevelSet
-from relset.space import Parameter, Space
+from relset.space import ParameterSpec, Space
 from relset.study.surfaces import Surface
 from relset.study.truth import Truth
 
 _HEAD_START = 70  # trials that the slow experiment runs at full speed, so that there is something to see
 _SPACE = Space(
     [
-        Parameter(name="glance", low=0, high=4, step=0.05, unit="s"),
-        Parameter(name="deceleration", low=3, high=10, step=0.05, unit="m/s²"),
+        ParameterSpec(name="glance", low=0, high=4, step=0.05, unit="s"),
+        ParameterSpec(name="deceleration", low=3, high=10, step=0.05, unit="m/s²"),
     ]
 )
 
@@ -40,7 +40,7 @@ _BRAKING = Surface("braking", _SPACE, _stops_in_time, 0.9)
 
 
 def _start(client: Client, name: str, seed: int) -> Experiment:
-    parameters = [parameter.model_dump() for parameter in _SPACE.parameters]
+    parameters = [spec.model_dump() for spec in _SPACE.specs]
     return client.create_experiment(name, parameters, _BRAKING.target, seed=seed)
 
 

@@ -57,10 +57,10 @@ def plan(**request: Any) -> None:
 def verify(export: Path, certificate_id: str | None) -> None:
     """Recompute certificates from an experiment's JSON export. Exits with 1 if any disagrees."""
     from relset.api.body import parse_json
-    from relset.experiments import verify as checking
-    from relset.experiments.document import Document
+    from relset.experiments.exchange.document import Document
+    from relset.service import verify as verify_export
 
-    verdicts = checking.verify(_validated(Document, parse_json(export.read_bytes())), certificate_id)
+    verdicts = verify_export(_validated(Document, parse_json(export.read_bytes())), certificate_id)
     if not verdicts:
         raise click.ClickException(f"{export} holds no certificate; calibrate, then export again")
     for verdict in verdicts:

@@ -1,6 +1,10 @@
-"""The Python client. It loads neither numpy nor FastAPI."""
+"""The Python client. It loads neither numpy nor FastAPI.
 
+Arguments that are None are not sent, so that the server's defaults apply. A method that ends in `**` sends any
+further keywords as they are, which reaches the fields of a server that is newer than this client.
+"""
+
+from relset.client.connection import Client
 from relset.client.experiment import Experiment
-from relset.client.service import Client
 
 __all__ = ["Client", "Experiment"]

@@ -3,15 +3,13 @@
 import time
 from collections.abc import Callable
 from contextlib import suppress
-from typing import TYPE_CHECKING, Any, Literal
+from typing import Any, Literal
 
 from tqdm import tqdm
 
+from relset.client.trials import TrialCalls
 from relset.errors import RelsetError
 from relset.replies import Point
-
-if TYPE_CHECKING:
-    from relset.client.experiment import Experiment
 
 Simulator = Callable[[dict[str, float]], Any]
 OnError = Literal["raise", "skip", "fail"]
@@ -43,7 +41,7 @@ def _run_trials(points: list[Point], simulator: Simulator, on_error: OnError, ro
 
 
 def run_loop(
-    experiment: "Experiment", simulator: Simulator, client_id: str, batch: int, on_error: OnError, progress: bool | None
+    experiment: TrialCalls, simulator: Simulator, client_id: str, batch: int, on_error: OnError, progress: bool | None
 ) -> None:
     if on_error not in ("raise", "skip", "fail"):
         raise ValueError('on_error must be "raise", "skip" or "fail"')

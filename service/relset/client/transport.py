@@ -18,12 +18,12 @@ _PASSING = (502, 503, 504)
 
 
 def given(**fields: Any) -> dict[str, Any]:
-    """Without the fields that are None, so that the server's defaults apply."""
+    """The fields that are not None. For the others, the server's defaults apply."""
     return {name: value for name, value in fields.items() if value is not None}
 
 
 def _plain(value: Any) -> Any:
-    """numpy's arrays and scalars, which simulators return all the time."""
+    """A numpy array or scalar as plain lists and numbers, for JSON."""
     if hasattr(value, "tolist"):
         return value.tolist()
     raise TypeError(f"a {type(value).__name__} cannot be sent as JSON")
@@ -52,7 +52,7 @@ class Transport:
     def send(
         self, method: str, path: str, body: Any = None, *, repeatable: bool = True, **options: Any
     ) -> httpx.Response:
-        """A request that is not `repeatable` is sent again only if it cannot have arrived."""
+        """Send a request, and retry it. One that is not `repeatable` is sent again only if it cannot have arrived."""
         if body is not None:
             options["content"] = json.dumps(body, default=_plain)
             options["headers"] = {"Content-Type": "application/json", **options.get("headers", {})}

@@ -17,7 +17,7 @@ from matplotlib.path import Path
 
 from relset import replies
 from relset.design.base import sample_rows
-from relset.experiments.viewing import Scene
+from relset.experiments.rounds.slices import Scene
 from relset.sets.level_set import LevelSet
 from relset.space import Parameter, Space
 
@@ -54,7 +54,9 @@ def _canvas(target: io.BytesIO, form: Format, height: float) -> Iterator[Axes]:
 
 def _set_axis(axes: Axes, which: str, parameter: Parameter) -> None:
     limits = (parameter.low, parameter.high)
-    axes.set(**{f"{which}scale": parameter.scale, f"{which}lim": limits, f"{which}label": _text(parameter.label, 50)})
+    axes.set(
+        **{f"{which}scale": parameter.scale.name, f"{which}lim": limits, f"{which}label": _text(parameter.label, 50)}
+    )
 
 
 def _draw_set(axes: Axes, cut: replies.Slice, box: replies.Box | None) -> None:

@@ -7,7 +7,7 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
 from relset import replies
 from relset.dashboard.plots import NEAR, loss_picture, set_picture
-from relset.experiments.viewing import Axes, Scene, slice_of, window_of
+from relset.experiments.rounds.slices import Axes, Scene, slice_of, window_of
 
 _templates = Environment(
     loader=FileSystemLoader(Path(__file__).with_name("templates")), autoescape=True, undefined=StrictUndefined

@@ -83,6 +83,10 @@ class Batch:
     cells: Ints | None = None
     """The cell that each point visits, where the batch is a round of Grid-Bandit."""
 
+    def cell_list(self) -> list[int | None]:
+        """The cell of each point, or None for each if the batch visits no cells."""
+        return [None] * len(self.points) if self.cells is None else list(self.cells.tolist())
+
 
 class Design(Spec):
     divisions: int | None = Field(

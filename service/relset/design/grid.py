@@ -8,7 +8,7 @@ import numpy as np
 
 from relset import limits
 from relset.arrays import Bools, Floats, Ints
-from relset.space import Parameter, Space
+from relset.space import Space
 
 SKIPS_TO_RETIRE = 3
 
@@ -31,20 +31,6 @@ def affordable_divisions(space: Space, points: float) -> int:
     return divisions
 
 
-def _first_levels(parameter: Parameter, divisions: int) -> Floats:
-    """The first level of each division, then the number of levels. No division is left without one."""
-    assert parameter.levels is not None
-    wanted = np.arange(divisions + 1) / divisions
-    if parameter.scale == "log":
-        first = parameter.nearest_level(parameter.from_unit(wanted))
-    else:
-        first = np.floor(wanted * parameter.levels + 0.5)
-    rank = np.arange(divisions + 1)
-    spare = np.maximum.accumulate(first - rank).clip(0, parameter.levels - divisions)
-    spare[0], spare[-1] = 0, parameter.levels - divisions
-    return np.asarray(spare + rank)
-
-
 class Grid:
     """Cells are numbered with the last parameter changing fastest."""
 
@@ -52,25 +38,15 @@ class Grid:
         self.space = space
         self.shape = grid_shape(space, divisions)
         self.size = math.prod(self.shape)
-        self._edges: list[Floats] = []  # quantiles
-        self._bounds: list[Floats] = []  # values, one (low, high) row a division
-        for parameter, count in zip(space.parameters, self.shape, strict=True):
-            if parameter.step is None:
-                edges = np.arange(count + 1) / count
-                low, high = parameter.from_unit(edges[:-1]), parameter.from_unit(edges[1:])
-            else:
-                first = _first_levels(parameter, count)
-                edges = parameter.level_quantiles(first)
-                low, high = parameter.level_values(first[:-1]), parameter.level_values(first[1:] - 1)
-            self._edges.append(edges)
-            self._bounds.append(np.column_stack([low, high]))
+        self._axes = [parameter.divide(count) for parameter, count in zip(space.parameters, self.shape, strict=True)]
 
     def locate(self, unit: Floats) -> Ints:
         """The cell of each point, which must be within the bounds."""
         quantiles = self.space.quantiles_of(unit)
         cells = np.zeros(len(unit), dtype=np.int64)
-        for axis, edges in enumerate(self._edges):
-            cells = cells * self.shape[axis] + edges[1:-1].searchsorted(quantiles[:, axis], side="right")
+        for axis, divisions in enumerate(self._axes):
+            division = divisions.edges[1:-1].searchsorted(quantiles[:, axis], side="right")
+            cells = cells * self.shape[axis] + division
         return cells
 
     def place(self, cells: Ints, offsets: Floats) -> Floats:
@@ -78,14 +54,18 @@ class Grid:
         quantiles = np.empty(offsets.shape)
         offsets = offsets.clip(1e-9, 1 - 1e-9)  # rounding must not carry a point into the next cell
         for axis, division in enumerate(np.unravel_index(cells, self.shape)):
-            low, high = self._edges[axis][division], self._edges[axis][division + 1]
+            edges = self._axes[axis].edges
+            low, high = edges[division], edges[division + 1]
             quantiles[:, axis] = low + offsets[:, axis] * (high - low)
         return self.space.at_quantiles(quantiles)
 
     def bounds(self, cell: int) -> dict[str, list[float]]:
         """A cell's [low, high] by parameter, in the user's units; with steps, its first and last level."""
-        divisions = np.unravel_index(cell, self.shape)
-        return {name: self._bounds[i][divisions[i]].tolist() for i, name in enumerate(self.space.names)}
+        indexes = np.unravel_index(cell, self.shape)
+        return {
+            name: [float(axis.lows[index]), float(axis.highs[index])]
+            for name, axis, index in zip(self.space.names, self._axes, indexes, strict=True)
+        }
 
 
 @dataclass(frozen=True)

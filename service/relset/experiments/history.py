@@ -1,23 +1,22 @@
-"""Stored trials, read as the arrays that the statistics take."""
+"""Stored trials as they stood at any moment, and as the arrays that the statistics take."""
 
 import hashlib
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Self
 
 import numpy as np
-from sqlalchemy import ColumnElement, Connection, select
 
 from relset.arrays import Bools, Floats
+from relset.calibration.protocol import Flaw, flaw_of
 from relset.design.base import sample_rows
 from relset.design.grid import CellState
-from relset.experiments.cells import has_outcome, load_cells
-from relset.experiments.record import Record
+from relset.experiments.cells import load_cells
+from relset.experiments.state import ExperimentState
 from relset.space import Space
-from relset.storage.database import dicts, in_chunks
-from relset.storage.tables import amendments, observations, points
-
-AMENDABLE = ("x", "outcome", "voided", "first_attempt", "run_elsewhere")
+from relset.storage.observations import TrialRow
+from relset.storage.points import IssuedStatus
+from relset.storage.store import Store
 
 
 @dataclass(frozen=True)
@@ -27,30 +26,37 @@ class Moment:
     observations: int
     amendments: int
 
+    @classmethod
+    def present(cls, state: ExperimentState) -> Self:
+        return cls(state.observations, state.amendments)
 
-def rows_at(
-    connection: Connection, record: Record, moment: Moment, *conditions: ColumnElement[bool]
-) -> list[dict[str, Any]]:
-    """Observations as they stood at that moment, in order: later amendments are undone."""
-    names = ("number", "point", "replicate", "leases", *AMENDABLE)
-    query = select(*(observations.c[name] for name in names)).where(
-        observations.c.experiment == record.pk, observations.c.number <= moment.observations, *conditions
+
+def trials_at(store: Store, moment: Moment, round_number: int | None = None) -> list[TrialRow]:
+    """The training trials, or a round's calibration trials, with every later amendment undone."""
+    rows = {row.number: row for row in store.observations.trials(round_number, moment.observations)}
+    for amendment in store.amendments.after(moment.amendments):
+        if amendment.observation in rows:
+            rows[amendment.observation].take_result(amendment.before)
+    return list(rows.values())
+
+
+def flaw_in(row: TrialRow) -> Flaw | None:
+    """What is wrong with this trial, if it is to calibrate."""
+    return flaw_of(
+        outcome=row.outcome,
+        voided=row.voided,
+        run_elsewhere=row.run_elsewhere,
+        leases=row.leases,
+        first_attempt=row.first_attempt,
     )
-    rows = {row["number"]: row for row in dicts(connection.execute(query))}
-    later = select(amendments.c.observation, amendments.c.before).where(
-        amendments.c.experiment == record.pk, amendments.c.number > moment.amendments
-    )
-    for number, before in connection.execute(later.order_by(amendments.c.number.desc())):
-        if number in rows:
-            rows[number].update(before)
-    return [rows[number] for number in sorted(rows)]
 
 
-def _learnable(space: Space, trials: Sequence[Sequence[Any]]) -> tuple[Floats, Bools]:
-    """(x, outcome) pairs as arrays. One more than a whole range beyond the bounds would only wreck a fit."""
+def _learnable(space: Space, trials: Sequence[tuple[list[float], bool | None]]) -> tuple[Floats, Bools]:
+    """Settings and outcomes as arrays, without any that is over a whole range beyond the bounds."""
     unit = space.to_unit(space.array([x for x, _ in trials]))
-    near = ((unit >= -1) & (unit <= 2)).all(axis=1)
-    return unit[near], np.array([outcome for _, outcome in trials], dtype=bool)[near]
+    passed = np.array([outcome for _, outcome in trials], dtype=bool)
+    near = ((unit >= -1) & (unit <= 2)).all(axis=1)  # one further out would only wreck a fit
+    return unit[near], passed[near]
 
 
 @dataclass(frozen=True)
@@ -58,54 +64,41 @@ class TrainingData:
     unit: Floats
     passed: Bools
     outside_digest: str
-    """Names the settings of the outside rows; empty if there are none."""
+    """A hash of the settings of the outside rows; empty if there are none."""
 
 
-def training_data(connection: Connection, record: Record, moment: Moment) -> TrainingData:
-    rows = rows_at(connection, record, moment, observations.c.role == "training")
-    rows = [row for row in rows if has_outcome(row)]
-    outside = record.space.array(sorted(row["x"] for row in rows if row["point"] is None))
-    return TrainingData(
-        *_learnable(record.space, [(row["x"], row["outcome"]) for row in rows]),
-        hashlib.sha256(outside.astype("<f8").tobytes()).hexdigest() if len(outside) else "",
-    )
+def training_data(store: Store, space: Space, moment: Moment) -> TrainingData:
+    rows = [row for row in trials_at(store, moment) if row.has_outcome]
+    unit, passed = _learnable(space, [(row.x, row.outcome) for row in rows])
+    outside = space.array(sorted(row.x for row in rows if row.point is None))
+    digest = hashlib.sha256(outside.astype("<f8").tobytes()).hexdigest() if len(outside) else ""
+    return TrainingData(unit, passed, digest)
 
 
 class StoredHistory:
-    """The `History` of a design."""
+    """The `History` that a design reads, from the database."""
 
-    def __init__(self, connection: Connection, record: Record) -> None:
-        self._connection, self._record = connection, record
+    def __init__(self, store: Store, state: ExperimentState) -> None:
+        self._store = store
+        self._state = state
         self._cells: CellState | None = None
 
     def cells(self) -> CellState:
         if self._cells is None:
-            self._cells = load_cells(self._connection, self._record)
+            self._cells = load_cells(self._store)
         return self._cells
 
     def finished(self, limit: int) -> tuple[Floats, Bools]:
-        record, column = self._record, observations.c
-        query = select(column.x, column.outcome).where(
-            column.experiment == record.pk,
-            column.role == "training",
-            column.outcome.is_not(None),
-            ~column.voided,
-        )
-        queries: Iterable[Any] = [query]
-        if record.training_observed > limit:
-            drawn = sample_rows(record.observations, limit * record.observations // record.training_observed)
-            queries = (query.where(column.number.in_(chunk)) for chunk in in_chunks((drawn + 1).tolist()))
-        rows = [row for part in queries for row in self._connection.execute(part.order_by(column.number))]
-        return _learnable(record.space, rows)
+        state, numbers = self._state, None
+        if state.training_observed > limit:
+            # Not every observation trains, so draw enough that about `limit` of them do.
+            wanted = limit * state.observations // state.training_observed
+            numbers = (sample_rows(state.observations, wanted) + 1).tolist()
+        return _learnable(state.space, self._store.observations.training_outcomes(numbers))
 
-    def _points(self, status: str, limit: int) -> Floats:
-        record = self._record
-        query = select(points.c.x).where(
-            points.c.experiment == record.pk, points.c.status == status, points.c.role == "training"
-        )
-        # In the order of the index, so that the limit bounds the work.
-        newest = query.order_by(points.c.expires_at.desc(), points.c.number.desc()).limit(limit)
-        return record.space.to_unit(record.space.array(sorted(self._connection.scalars(newest))))
+    def _points(self, status: IssuedStatus, limit: int) -> Floats:
+        space = self._state.space
+        return space.to_unit(space.array(self._store.points.latest_training_settings(status, limit)))
 
     def pending(self, limit: int) -> Floats:
         return self._points("pending", limit)

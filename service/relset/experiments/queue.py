@@ -1,29 +1,18 @@
-"""The points table: planned points wait in a queue, and leave it on a lease."""
+"""A point's way from the queue of planned points, out on a lease, and back if nobody answers it."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import datetime
-from typing import Any
 
 import numpy as np
-from sqlalchemy import Connection, bindparam, select
 
+from relset.calibration.protocol import MOST_LEASES
 from relset.design.base import Batch
+from relset.experiments import clock
 from relset.experiments.cells import Tally
-from relset.experiments.record import Record
-from relset.storage.bulk import execute_many
-from relset.storage.database import dicts, in_chunks
-from relset.storage.tables import points
-
-PointRow = dict[str, Any]
-
-_OWNED = points.c.experiment == bindparam("owner")
-_NUMBERED = _OWNED & points.c.number.in_(bindparam("numbers", expanding=True))
-_RANGE = _OWNED & points.c.number.between(bindparam("first"), bindparam("last"))
-_FIND = select(*(column for column in points.c if column.name != "expires_at")).where(_NUMBERED)
-_UPDATE = points.update().where(_NUMBERED)
-_TAKE = points.update().where(_RANGE).returning(*points.c)
-_INSERT = points.insert()
+from relset.experiments.state import ExperimentState
+from relset.storage.points import PointRow, Role
+from relset.storage.store import Store
 
 
 @dataclass(frozen=True)
@@ -31,98 +20,73 @@ class Lease:
     client_id: str | None
     expires_at: datetime
 
-    def columns(self, earlier_holders: Sequence[str | None] = ()) -> dict[str, Any]:
-        holders = [*earlier_holders, self.client_id]
-        return {
-            "status": "pending",
-            "client_id": self.client_id,
-            "holders": holders,
-            "expires_at": self.expires_at,
-        }
-
-
-def find_points(connection: Connection, record: Record, numbers: Sequence[int]) -> dict[int, PointRow]:
-    """Without their expiry times, which are slow to read."""
-    results = (connection.execute(_FIND, {"owner": record.pk, "numbers": chunk}) for chunk in in_chunks(numbers))
-    return {row["number"]: row for result in results for row in dicts(result)}
-
-
-def update_points(connection: Connection, record: Record, numbers: Sequence[int], **columns: Any) -> None:
-    for chunk in in_chunks(numbers):
-        connection.execute(_UPDATE, {"owner": record.pk, "numbers": chunk, **columns})
-        record.version += 1
-
-
-def charge(record: Record, count: int) -> None:
-    """Count points as handed out; with a negative count, as taken back."""
-    record.pending += count
-    if record.frozen:
-        record.round_issued += count
-    else:
-        record.training_spent += count
-
-
-def take_queued(connection: Connection, record: Record, count: int, lease: Lease) -> list[PointRow]:
-    count = min(count, record.queued, record.room)
-    if count <= 0:
-        return []
-    first = record.issued + 1
-    taken = connection.execute(
-        _TAKE, {"owner": record.pk, "first": first, "last": first + count - 1, **lease.columns()}
-    )
-    record.queued -= count
-    charge(record, count)
-    return sorted(dicts(taken), key=lambda row: row["number"])
+    def grant(self, point: PointRow) -> None:
+        point.status = "pending"
+        point.client_id = self.client_id
+        point.holders = [*point.holders, self.client_id]
+        point.expires_at = self.expires_at
 
 
 def add_points(
-    connection: Connection,
-    record: Record,
-    batches: Sequence[Batch],
-    leased: int = 0,
-    lease: Lease | None = None,
+    store: Store, state: ExperimentState, batches: Sequence[Batch], lease: Lease | None = None, leased: int = 0
 ) -> list[PointRow]:
-    """Store these batches in an empty queue. The first `leased` points, already charged, go straight out."""
+    """Store these batches in an empty queue, and return the first `leased` points, which go out on the lease.
+
+    The caller has charged those to the budget already.
+    """
     if not batches:
         return []
-    values = record.space.snap(np.vstack([batch.points for batch in batches])).tolist()
-    cells = [c for b in batches for c in ([None] * len(b.points) if b.cells is None else b.cells.tolist())]
-    waiting: PointRow = {
-        "experiment": record.pk,
-        "role": "calibration" if record.frozen else "training",
-        "round": record.round if record.frozen else None,
-        "redelivered": False,
-        "status": "queued",
-        "client_id": None,
-        "holders": [],
-        "expires_at": None,
-    }
-    out = waiting | lease.columns() if lease else waiting
+    settings = state.space.snap(np.vstack([batch.points for batch in batches])).tolist()
+    cells = [cell for batch in batches for cell in batch.cell_list()]
+    role: Role = "calibration" if state.frozen else "training"
+    round_number = state.round if state.frozen else None
+    nobody: list[str | None] = []  # one object for all the rows, so that it is encoded once
     rows = [
-        {**(out if index < leased else waiting), "number": record.points + index + 1, "x": x, "cell": cell}
-        for index, (x, cell) in enumerate(zip(values, cells, strict=True))
+        PointRow(number, role, "queued", x, nobody, round_number, cell, None, False, None)
+        for number, (x, cell) in enumerate(zip(settings, cells, strict=True), state.points + 1)
     ]
-    execute_many(connection, _INSERT, rows)
-    record.points += len(rows)
-    record.queued = len(rows) - leased
-    tally = Tally(record)
+    if lease is not None:
+        for row in rows[:leased]:
+            lease.grant(row)
+    store.points.add(rows)
+    state.add_points(len(rows), queued=len(rows) - leased)
+    tally = Tally(state)
     for cell in cells:
         if cell is not None:
             tally.plan_visit(cell)
-    tally.save(connection)
+    tally.save(store)
     return rows[:leased]
 
 
-def drop_queue(connection: Connection, record: Record) -> None:
-    record.points -= record.queued
-    record.queued = 0
-    connection.execute(points.delete().where(points.c.experiment == record.pk, points.c.number > record.points))
+def take_queued(store: Store, state: ExperimentState, count: int, lease: Lease) -> list[PointRow]:
+    """Lease up to `count` points from the front of the queue."""
+    count = min(count, state.queued, state.room)
+    if count <= 0:
+        return []
+    rows = store.points.lease_queued(state.issued + 1, count, lease.client_id, lease.expires_at)
+    state.hand_out_queued(count)
+    return rows
 
 
-def withdraw(connection: Connection, record: Record, count: int) -> None:
+def drop_queue(store: Store, state: ExperimentState) -> None:
+    state.forget_queue()
+    store.points.delete_after(state.points)
+
+
+def withdraw(store: Store, state: ExperimentState, count: int) -> None:
     """Take back the newest pending points. An outcome that still comes for one is kept, off the budget."""
     if count > 0:
-        pending = select(points.c.number).where(points.c.experiment == record.pk, points.c.status == "pending")
-        numbers = sorted(connection.scalars(pending))[-count:]
-        update_points(connection, record, numbers, status="withdrawn")
-        charge(record, -len(numbers))
+        numbers = store.points.pending_numbers()[-count:]
+        store.points.set_status(numbers, "withdrawn")
+        state.withdraw(len(numbers))
+
+
+def close_abandoned(store: Store, state: ExperimentState) -> list[PointRow]:
+    """Close the points whose last lease has run out, and return the other expired ones."""
+    if not state.pending:
+        return []
+    expired = store.points.expired(clock.now())
+    abandoned = [row.number for row in expired if len(row.holders) >= MOST_LEASES]
+    store.points.set_status(abandoned, "unanswered")
+    state.abandon(len(abandoned))
+    return [row for row in expired if len(row.holders) < MOST_LEASES]

@@ -11,7 +11,7 @@ from relset.design import DEFAULT_DESIGN, AnyDesign
 from relset.design.base import Problem
 from relset.files.names import RESERVED_NAMES
 from relset.models import DEFAULT_MODEL, AnyModelKind
-from relset.space import Parameter, Space
+from relset.space import ParameterSpec, Space
 from relset.spec import Label, Share, Spec
 
 Trials = Annotated[int, Field(ge=0, le=limits.BUDGET)]
@@ -20,12 +20,12 @@ Seed = Annotated[int, Field(ge=0, lt=2**64)]
 
 
 class _Question(Spec):
-    parameters: list[Parameter] = Field(min_length=1, max_length=limits.DIMENSIONS)
+    parameters: list[ParameterSpec] = Field(min_length=1, max_length=limits.DIMENSIONS)
     target_probability: Share
 
     @field_validator("parameters")
     @classmethod
-    def _check_names(cls, parameters: list[Parameter]) -> list[Parameter]:
+    def _check_names(cls, parameters: list[ParameterSpec]) -> list[ParameterSpec]:
         names = [parameter.name for parameter in parameters]
         for name in names:
             if names.count(name) > 1:

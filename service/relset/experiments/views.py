@@ -1,123 +1,145 @@
 """Rows as replies."""
 
-from collections.abc import Mapping, Sequence
-from typing import Any
+from collections.abc import Sequence
 
 from pydantic import TypeAdapter
 
 from relset import replies
 from relset.calibration.planner import budget_warning
-from relset.calibration.protocol import Flaw, flaw_of
-from relset.experiments.record import SKIPS_TO_GIVE_UP, Record
-
-Row = Mapping[str, Any]
+from relset.design.grid import SKIPS_TO_RETIRE
+from relset.experiments.history import flaw_in
+from relset.experiments.state import SKIPS_TO_GIVE_UP, ExperimentState
+from relset.space import Space
+from relset.storage.amendments import AmendmentRow
+from relset.storage.cells import CellRow
+from relset.storage.certificates import CertificateRow
+from relset.storage.observations import ObservationRow, Result
+from relset.storage.points import PointRow
 
 _POINTS = TypeAdapter(list[replies.Point])
 
 
-def _warnings(record: Record) -> list[str]:
-    config, warnings = record.config, []
-    if not record.round_started:
-        focused = config.calibration_design.kind == "focused" and not record.round_outside
-        planned = max(record.calibration_budget, record.round_outside)
+def _warnings(state: ExperimentState) -> list[str]:
+    config, warnings = state.config, []
+    if not state.round_started:
+        focused = config.calibration_design.kind == "focused" and not state.round_outside
+        planned = max(state.calibration_budget, state.round_outside)
         if short := budget_warning(config.target_probability, planned, focused):
             warnings.append(short)
-    if record.skips_running >= SKIPS_TO_GIVE_UP:
+    if state.gave_up:
         warnings.append(f"Training ended early, after {SKIPS_TO_GIVE_UP} skips running.")
-    if record.design_exhausted:
+    if state.design_exhausted:
         warnings.append("Training ended early: every cell was skipped three times running.")
-    if record.round_broken:
-        warnings.append(f"This round can promise nothing, because {record.round_broken}. Start a fresh round.")
+    if state.round_broken:
+        warnings.append(f"This round can promise nothing, because {state.round_broken}. Start a fresh round.")
     return warnings
 
 
-def experiment_view(record: Record) -> replies.Experiment:
-    pending_training, pending_calibration = (0, record.pending) if record.frozen else (record.pending, 0)
+def experiment_view(state: ExperimentState) -> replies.Experiment:
     return replies.Experiment(
-        **record.config.model_dump(),
-        id=record.id,
-        name=record.name,
-        budget=replies.BudgetInfo(training=record.training_budget, calibration=record.calibration_budget),
-        lease_seconds=record.lease_seconds,
-        phase=record.current_phase,
-        paused=record.paused,
-        archived=record.archived,
-        round=record.round,
+        **state.config.model_dump(),
+        id=state.id,
+        name=state.name,
+        budget=replies.BudgetInfo(training=state.training_budget, calibration=state.calibration_budget),
+        lease_seconds=state.lease_seconds,
+        phase=state.current_phase,
+        paused=state.paused,
+        archived=state.archived,
+        round=state.round,
         progress=replies.Progress(
-            training_done=record.training_spent - pending_training,
-            calibration_done=record.round_issued - pending_calibration + record.round_outside,
-            pending=record.pending,
-            observations=record.observations,
-            certificates=record.certificates,
+            training_done=state.training_done,
+            calibration_done=state.calibration_done,
+            pending=state.pending,
+            observations=state.observations,
+            certificates=state.certificates,
         ),
-        warnings=_warnings(record),
-        created_at=record.created_at,
-        updated_at=record.updated_at,
+        warnings=_warnings(state),
+        created_at=state.created_at,
+        updated_at=state.updated_at,
     )
 
 
-def point_views(record: Record, rows: Sequence[Row]) -> list[replies.Point]:
-    space = record.space
+def cell_view(state: ExperimentState, row: CellRow) -> replies.Cell:
+    alpha, beta = row.successes + 1, row.failures + 1
+    return replies.Cell(
+        index=row.number,
+        bounds=state.config.problem.grid.bounds(row.number),
+        alpha=alpha,
+        beta=beta,
+        mean=alpha / (alpha + beta),
+        retired=row.skips_running >= SKIPS_TO_RETIRE,
+    )
+
+
+def point_views(state: ExperimentState, rows: Sequence[PointRow]) -> list[replies.Point]:
+    space = state.space
+    # One validation of the whole list is several times quicker than one a point.
     return _POINTS.validate_python(
         {
-            "id": record.public_id("p", row["number"]),
-            "x": space.named(row["x"]),
-            "role": row["role"],
-            "status": row["status"],
-            "client_id": row["client_id"],
-            "lease_expires_at": row["expires_at"],
-            "leases": len(row["holders"]),
-            "redelivered": row["redelivered"],
+            "id": state.public_id("p", row.number),
+            "x": space.named(row.x),
+            "role": row.role,
+            "status": row.status,
+            "client_id": row.client_id,
+            "lease_expires_at": row.expires_at,
+            "leases": len(row.holders),
+            "redelivered": row.redelivered,
         }
         for row in rows
     )
 
 
-def flaw_in(row: Row) -> Flaw | None:
-    return flaw_of(
-        outcome=row["outcome"],
-        voided=row["voided"],
-        run_elsewhere=row["run_elsewhere"],
-        leases=row["leases"],
-        first_attempt=row["first_attempt"],
-    )
+def _outcome(row: Result) -> int | None:
+    return None if row.outcome is None else int(row.outcome)
 
 
-def observation_views(record: Record, rows: Sequence[Row]) -> list[replies.Observation]:
-    """Each row carries its point's setting as `requested`."""
-    space = record.space
-    in_bounds = space.in_bounds(space.array([row["x"] for row in rows])).tolist()
-    copied = ("role", "round", "amended", "replicate", "external_id", "client_id", "metadata", "created_at")
+def observation_views(state: ExperimentState, rows: Sequence[ObservationRow]) -> list[replies.Observation]:
+    space = state.space
+    in_bounds = space.in_bounds(space.array([row.x for row in rows])).tolist()
     return [
         replies.Observation(
-            **{name: row[name] for name in copied},
-            **_recorded(record, row),
-            id=record.public_id("o", row["number"]),
-            point_id=row["point"] and record.public_id("p", row["point"]),
-            requested_x=row["requested"] and space.named(row["requested"]),
-            skipped=row["outcome"] is None,
+            id=state.public_id("o", row.number),
+            point_id=None if row.point is None else state.public_id("p", row.point),
+            x=space.named(row.x),
+            requested_x=None if row.requested is None else space.named(row.requested),
+            outcome=_outcome(row),
+            role=row.role,
+            round=row.round,
+            skipped=row.outcome is None,
+            voided=row.voided,
+            amended=row.amended,
+            replicate=row.replicate,
             out_of_bounds=not within,
-            flaw=flaw_in(row) if row["role"] == "calibration" and not row["replicate"] else None,
+            first_attempt=row.first_attempt,
+            flaw=flaw_in(row) if row.role == "calibration" and not row.replicate else None,
+            external_id=row.external_id,
+            client_id=row.client_id,
+            metadata=row.metadata,
+            created_at=row.created_at,
         )
         for row, within in zip(rows, in_bounds, strict=True)
     ]
 
 
-def _recorded(record: Record, row: Row) -> dict[str, Any]:
-    return {
-        "x": record.space.named(row["x"]),
-        "outcome": None if row["outcome"] is None else int(row["outcome"]),
-        "voided": row["voided"],
-        "first_attempt": row["first_attempt"],
-    }
-
-
-def amendment_view(record: Record, row: Row) -> replies.Amendment:
-    return replies.Amendment(
-        number=row["number"],
-        observation_id=record.public_id("o", row["observation"]),
-        reason=row["reason"],
-        before=replies.Recorded(**_recorded(record, row["before"])),
-        after=replies.Recorded(**_recorded(record, row["after"])),
-        created_at=row["created_at"],
+def _recorded(space: Space, row: Result) -> replies.Recorded:
+    return replies.Recorded(
+        x=space.named(row.x), outcome=_outcome(row), voided=row.voided, first_attempt=row.first_attempt
     )
+
+
+def amendment_view(state: ExperimentState, row: AmendmentRow) -> replies.Amendment:
+    return replies.Amendment(
+        number=row.number,
+        observation_id=state.public_id("o", row.observation),
+        reason=row.reason,
+        before=_recorded(state.space, row.before),
+        after=_recorded(state.space, row.after),
+        created_at=row.created_at,
+    )
+
+
+def certificate_view(state: ExperimentState, row: CertificateRow) -> replies.Certificate:
+    certificate = replies.Certificate.model_validate_json(row.document)
+    certificate.stale = row.stale
+    certificate.experiment_id = state.id  # an import may have given the experiment another
+    return certificate

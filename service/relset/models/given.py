@@ -26,14 +26,14 @@ class FixedLogistic(ModelKind):
             coefficients = space.ordered(self.coefficients)
         except ValueError as error:
             raise ValueError(f"coefficients: {error}") from None
-        sizes = [max(abs(p.low), abs(p.high)) for p in space.parameters]
+        sizes = [parameter.scale.magnitude for parameter in space.parameters]
         if abs(self.intercept) + sum(abs(c) * size for c, size in zip(coefficients, sizes, strict=True)) > 1e12:
             raise ValueError("the logit exceeds 1e12 within the bounds; check the coefficients' units")
 
     def fit(self, space: Space, target: float, unit: Floats, passed: Bools, rng: np.random.Generator) -> Model:
         intercept, linear, growth = self.intercept, [], []
         for parameter, coefficient in zip(space.parameters, space.ordered(self.coefficients), strict=True):
-            if parameter.scale == "log":
+            if parameter.scale.name == "log":
                 # value = low · exp(rate · u)
                 rate = float(np.log(parameter.high) - np.log(parameter.low))
                 linear.append(0.0)
@@ -67,7 +67,7 @@ class FromExperiment(ModelKind):
         ends = []
         for ours, axis in zip(space.parameters, order, strict=True):
             theirs = source.parameters[axis]
-            if ours.scale != theirs.scale or (ours.unit and theirs.unit and ours.unit != theirs.unit):
+            if ours.scale.name != theirs.scale.name or (ours.unit and theirs.unit and ours.unit != theirs.unit):
                 raise ValueError(f"{ours.name!r} has another scale or unit in that experiment; use the same")
             ends.append(theirs.to_unit(np.array([ours.low, ours.high])))
         low, high = np.array(ends).T

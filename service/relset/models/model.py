@@ -34,6 +34,9 @@ class Link(Spec):
     def probability(self, scores: Floats) -> Floats:
         return np.asarray(self.floor + (self.ceiling - self.floor) * expit(self.slope * scores + self.offset))
 
+    def probability_at(self, score: float) -> float:
+        return float(self.probability(np.array(score)))
+
     def score_at(self, probability: float) -> float:
         """The least score with that probability; infinite beyond the floor and the ceiling."""
         if probability <= self.floor:

@@ -107,13 +107,7 @@ def _stretched(ends: Floats, outside: Floats) -> Floats:
 
 def _rounded_inwards(parameter: Parameter, low: float, high: float) -> list[float]:
     """Limits that a person can read and the rig can be set to, from unit coordinates."""
-    low, high = parameter.from_unit(np.array([low, high]).round(7)).tolist()
-    if parameter.step is not None:
-        return parameter.inner_range(low, high)
-    up, down = parameter.digits(low), parameter.digits(high)
-    first = low if low == parameter.low else float(f"{math.ceil(low * 10.0**up)}e{-up}")
-    last = high if high == parameter.high else float(f"{math.floor(high * 10.0**down)}e{-down}")
-    return [first, last] if first <= last else [low, high]
+    return parameter.readable_range(*parameter.from_unit(np.array([low, high]).round(7)).tolist())
 
 
 def _checked(shape: LevelSet, seed: Floats, ends: Floats) -> Floats | None:
@@ -128,12 +122,6 @@ def _checked(shape: LevelSet, seed: Floats, ends: Floats) -> Floats | None:
         if _holds(shape, low, high) and _holds(shape, low, high, _FINAL_PROBES):
             return values
     return None
-
-
-def _share(parameter: Parameter, ends: Floats) -> float:
-    if parameter.step is not None:
-        return float(np.diff(parameter.level_quantiles(parameter.nearest_level(ends) + np.array([0, 1])))[0])
-    return float(np.diff(parameter.to_unit(ends))[0])
 
 
 def _limit(parameter: Parameter, low: float, high: float) -> str | None:
@@ -177,7 +165,7 @@ def inner_box(shape: LevelSet) -> Box | None:
         boxes += [box for box in stretched if box is not None]
     if not boxes:
         return None
-    volumes = [math.prod(map(_share, parameters, box.T)) for box in boxes]
+    volumes = [math.prod(p.share(*ends) for p, ends in shape.space.columns(box)) for box in boxes]
     bounds = boxes[int(np.argmax(volumes))].T.tolist()
     limits = [limit for p, ends in zip(parameters, bounds, strict=True) if (limit := _limit(p, *ends))]
     return Box(

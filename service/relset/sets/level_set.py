@@ -9,7 +9,7 @@ from relset.arrays import Bools, Floats
 from relset.calibration.frozen import finite
 from relset.models.model import Model
 from relset.replies import ParameterInfo, Rule
-from relset.space import Parameter, Space
+from relset.space import ParameterSpec, Space
 
 FORMULA = (
     "u[i] = (x[i] - low) / (high - low), with logarithms of all three on a log scale. "
@@ -29,13 +29,13 @@ class LevelSet:
 
     @classmethod
     def from_rule(cls, rule: Rule) -> Self:
-        space = Space([Parameter(**parameter.model_dump()) for parameter in rule.parameters])
+        space = Space([ParameterSpec(**parameter.model_dump()) for parameter in rule.parameters])
         return cls(space, Model.model_validate(rule.model), rule.cut)
 
     def rule(self) -> Rule:
         return Rule(
             formula=FORMULA,
-            parameters=[ParameterInfo(**parameter.model_dump()) for parameter in self.space.parameters],
+            parameters=[ParameterInfo(**spec.model_dump()) for spec in self.space.specs],
             model=self.model.model_dump(),
             cut=finite(self.cut),
         )

@@ -1,8 +1,8 @@
 """Writing many rows at once."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from functools import lru_cache
-from operator import itemgetter
+from operator import attrgetter
 from typing import Any
 
 from sqlalchemy import Connection, Dialect, Insert, Update
@@ -11,14 +11,18 @@ Encoder = Callable[[Any], Any]
 
 
 @lru_cache(maxsize=64)
-def _compile(statement: Insert | Update, dialect: Dialect) -> tuple[str, list[tuple[str, Encoder | None]]]:
+def _compile(statement: Insert | Update, dialect: Dialect) -> tuple[str, dict[str, Encoder | None], list[str]]:
+    """The SQL, the encoder of each parameter, and the parameters in the order of their places."""
     compiled = statement.compile(dialect=dialect)
-    names = compiled.positiontup or []
-    return compiled.string, [(n, compiled.binds[n].type.dialect_impl(dialect).bind_processor(dialect)) for n in names]
+    names = list(compiled.positiontup or compiled.binds)
+    encoders: dict[str, Encoder | None] = {
+        name: compiled.binds[name].type.dialect_impl(dialect).bind_processor(dialect) for name in names
+    }
+    return compiled.string, encoders, names
 
 
 def _encoded(values: Iterable[Any], encode: Encoder | None) -> list[Any]:
-    """A value that is the same object as the one before it is encoded only once."""
+    """The values as the driver takes them. A run of one and the same object is encoded only once."""
     if encode is None:
         return list(values)
     column, last, result = [], object(), None
@@ -29,16 +33,20 @@ def _encoded(values: Iterable[Any], encode: Encoder | None) -> list[Any]:
     return column
 
 
-def execute_many(connection: Connection, statement: Insert | Update, rows: Sequence[Mapping[str, Any]]) -> None:
-    """Run a long-lived statement for each row, which must hold a value for every parameter.
+def execute_many(connection: Connection, statement: Insert | Update, rows: Sequence[object], **shared: object) -> None:
+    """Run a long-lived statement once a row. Each parameter comes from `shared`, or else from the row's attribute.
 
     On SQLite, SQLAlchemy's work on each row takes several times as long as the write, so it is done by column.
     """
     if not rows:
         return
+    sql, encoders, names = _compile(statement, connection.dialect)
     if not connection.dialect.positional:
-        connection.execute(statement, rows)
+        own = [name for name in names if name not in shared]
+        connection.execute(statement, [{name: getattr(row, name) for name in own} | shared for row in rows])
         return
-    sql, parameters = _compile(statement, connection.dialect)
-    columns = [_encoded(map(itemgetter(name), rows), encode) for name, encode in parameters]
+    columns = [
+        _encoded([shared[name]] * len(rows) if name in shared else map(attrgetter(name), rows), encoders[name])
+        for name in names
+    ]
     connection.exec_driver_sql(sql, list(zip(*columns, strict=True)))

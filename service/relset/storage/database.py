@@ -3,31 +3,18 @@
 import sqlite3
 import threading
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any, TypeVar
+from typing import Any
 from weakref import WeakValueDictionary
 
 import orjson
-from sqlalchemy import URL, Connection, Engine, Result, create_engine, event, exc, make_url
+from sqlalchemy import URL, Connection, Engine, create_engine, event, exc, make_url
 
 from relset.errors import Invalid, Unavailable
 
-Item = TypeVar("Item")
-
 PATIENCE = 20
 """Seconds that a writer waits for its turn before it answers 503."""
-
-
-def in_chunks(items: Sequence[Item]) -> Iterator[Sequence[Item]]:
-    """Pieces short enough for an IN list on any build of SQLite."""
-    return (items[start : start + 900] for start in range(0, len(items), 900))
-
-
-def dicts(result: Result[*tuple[Any, ...]]) -> list[dict[str, Any]]:
-    """Rows as plain dictionaries, which are several times quicker to read than mappings."""
-    names = [str(name) for name in result.keys()]  # noqa: SIM118
-    return [dict(zip(names, row, strict=True)) for row in result.all()]
 
 
 def parse_url(text: str) -> URL:
@@ -71,15 +58,15 @@ def _prepare_postgres_writer(connection: Any, _: Any) -> None:
     connection.commit()
 
 
-class Turns:
-    """One lock a name. They only spare the database and the processor: nothing depends on them."""
+class NamedLocks:
+    """Locks within this process, one a name. They only spare the database and the processor some work."""
 
     def __init__(self) -> None:
         self._guard = threading.Lock()
         self._locks: WeakValueDictionary[str, Any] = WeakValueDictionary()
 
     @contextmanager
-    def take(self, name: str) -> Iterator[None]:
+    def hold(self, name: str) -> Iterator[None]:
         with self._guard:
             lock = self._locks.setdefault(name, threading.Lock())
         if not lock.acquire(timeout=PATIENCE):
@@ -94,7 +81,7 @@ class Database:
     def __init__(self, url: str) -> None:
         self.url = parse_url(url)
         self.is_sqlite = self.url.drivername == "sqlite"
-        self.turns = Turns()
+        self.locks = NamedLocks()
         # Two pools, so that slow readers cannot leave a rig without a connection.
         self._writers = self._engine("READ COMMITTED")
         self._readers = self._engine("REPEATABLE READ")
@@ -140,8 +127,8 @@ class Database:
             yield connection
 
     @contextmanager
-    def glance(self) -> Iterator[Connection]:
-        """For one quick query that must not queue behind slow readers."""
+    def quick_read(self) -> Iterator[Connection]:
+        """A connection for one quick query, which must not queue behind slow readers."""
         with self._transaction(self._writers) as connection:
             yield connection
 
@@ -152,7 +139,7 @@ class Database:
         On SQLite it excludes every other writer. On Postgres the caller locks the row of its `subject`.
         """
         with (
-            self.turns.take("write" if self.is_sqlite else f"write {subject}"),
+            self.locks.hold("write" if self.is_sqlite else f"write {subject}"),
             self._transaction(self._writers, "BEGIN IMMEDIATE") as connection,
         ):
             yield connection

@@ -61,12 +61,12 @@ def list_keys(database: Database) -> list[Key]:
 
 
 def find_key(database: Database, secret: str) -> Key | None:
-    with database.glance() as connection:
+    with database.quick_read() as connection:
         row = connection.execute(_BY_DIGEST, {"digest": _digest(secret)}).mappings().first()
     return None if row is None else Key(**row)
 
 
 def has_keys(database: Database) -> bool:
     """Revoked keys count: revoking the last one must not throw a server open."""
-    with database.glance() as connection:
+    with database.quick_read() as connection:
         return connection.scalar(_ANY) is not None

@@ -1,4 +1,7 @@
-"""The schema. A change here needs a migration; a test compares the two."""
+"""The schema. A change here needs a migration; a test compares the two.
+
+The row class of each table, in the module of the same name, says what its columns mean.
+"""
 
 from datetime import UTC, datetime
 from typing import Any
@@ -61,7 +64,6 @@ def _child(name: str, *columns: Any, key: Column[Any] | None = None) -> Table:
     return Table(name, metadata, owner, key, *columns, sqlite_with_rowid=False)
 
 
-# experiments.record.Record says what each column means.
 experiments = Table(
     "experiments",
     metadata,
@@ -85,8 +87,8 @@ cells = _child("cells", *_required(Integer, "successes", "failures", "visits", "
 points = _child(
     "points",
     *_required(Text, "role", "status"),
-    *_required(Json, "x", "holders"),  # holders: the client of each lease so far
-    *_optional(Integer, "round", "cell"),  # cell: the one that Grid-Bandit meant to visit
+    *_required(Json, "x", "holders"),
+    *_optional(Integer, "round", "cell"),
     *_optional(Text, "client_id"),
     *_required(Boolean, "redelivered"),
     *_optional(Utc, "expires_at"),
@@ -98,9 +100,9 @@ observations = _child(
     *_required(Text, "role"),
     *_optional(Integer, "point", "round"),
     *_required(Json, "x"),
-    *_optional(Boolean, "outcome"),  # null for a skip
+    *_optional(Boolean, "outcome"),
     *_required(Boolean, "voided", "amended", "replicate", "first_attempt", "run_elsewhere"),
-    *_required(Integer, "leases"),  # the point's count when this was reported
+    *_required(Integer, "leases"),
     *_optional(Text, "external_id", "client_id"),
     *_optional(Json, "metadata"),
     *_required(Utc, "created_at"),
@@ -123,7 +125,6 @@ amendments = _child(
     *_required(Utc, "created_at"),
 )
 
-# A round has a row once its model is frozen. The two counts say which data the model saw.
 rounds = _child(
     "rounds",
     *_required(Text, "frozen", "source"),
@@ -131,7 +132,6 @@ rounds = _child(
     *_required(Utc, "created_at"),
 )
 
-# The counts say which data a certificate saw. `points` and `observations` are 0 if no model was frozen yet.
 certificates = _child(
     "certificates",
     *_required(Integer, "round", "points", "observations", "amendments", "training_observations"),

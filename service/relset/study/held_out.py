@@ -3,7 +3,7 @@
 import numpy as np
 
 from relset.arrays import Floats
-from relset.space import Parameter, Space
+from relset.space import ParameterSpec, Space
 from relset.study.gallery import distance, rising
 from relset.study.surfaces import Surface
 
@@ -30,9 +30,9 @@ def _stress(u: Floats) -> Floats:
 
 _STEPPED = Space(
     [
-        Parameter(name="volts", low=0.6, high=1.2, step=0.02),
-        Parameter(name="hertz", low=1e8, high=3e9, scale="log"),
-        Parameter(name="kelvin", low=250, high=400, step=25),
+        ParameterSpec(name="volts", low=0.6, high=1.2, step=0.02),
+        ParameterSpec(name="hertz", low=1e8, high=3e9, scale="log"),
+        ParameterSpec(name="kelvin", low=250, high=400, step=25),
     ]
 )
 

@@ -12,7 +12,7 @@ from relset.calibration.protocol import MOST_LEASES, counted, flaw_of
 from relset.models.base import ModelKind
 from relset.models.given import FixedLogistic
 from relset.models.logistic import Logistic
-from relset.space import Parameter, Space
+from relset.space import ParameterSpec, Space
 from relset.study import surfaces
 from relset.study.surfaces import Surface
 
@@ -75,9 +75,9 @@ def _facing(x1: float, x2: float) -> FixedLogistic:
     return FixedLogistic(intercept=-(x1 + x2) / 2, coefficients={"x1": x1, "x2": x2})
 
 
-_FEW_LEVELS = Space([Parameter(name="x1", low=0, high=4, step=1), Parameter(name="x2", low=0, high=4, step=1)])
+_FEW_LEVELS = Space([ParameterSpec(name="x1", low=0, high=4, step=1), ParameterSpec(name="x2", low=0, high=4, step=1)])
 _STEPPED = Space(
-    [Parameter(name="x1", low=1, high=40, step=1, scale="log"), Parameter(name="x2", low=0, high=1.1, step=0.1)]
+    [ParameterSpec(name="x1", low=1, high=40, step=1, scale="log"), ParameterSpec(name="x2", low=0, high=1.1, step=0.1)]
 )
 
 POCKETS = Scenario(_square("thin failure pockets", _pockets, 0.9), _facing(8, 8), 0.25)

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from functools import partial
 from statistics import fmean, geometric_mean
 
-from relset.calibration.methods import MethodName
 from relset.calibration.region import Uniform
+from relset.calibration.request import MethodName
 from relset.design.d_optimal import DOptimal
 from relset.design.grid_bandit import GridBandit
 from relset.design.random import Random

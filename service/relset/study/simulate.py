@@ -9,11 +9,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from relset.arrays import Bools, Floats
+from relset.calibration.choice import choose
 from relset.calibration.frozen import Frozen, batches_for, fit_model, freeze, ranked_scores
-from relset.calibration.methods import MethodName
 from relset.calibration.region import CalibrationDesign
-from relset.calibration.request import CalibrationRequest
-from relset.calibration.threshold import Threshold, choose
+from relset.calibration.request import CalibrationRequest, MethodName
+from relset.calibration.threshold import Threshold
 from relset.design.base import Design, Problem, Progress, TrainingPhase, sample_rows
 from relset.design.grid import CellState
 from relset.models.base import ModelKind
@@ -103,7 +103,7 @@ class Run:
     passed: Bools
 
     def threshold(self, request: CalibrationRequest) -> Threshold:
-        return choose(self.frozen, self.surface.target, request, self.scores, self.passed)
+        return choose(request.method_for(self.surface.target), self.frozen, self.scores, self.passed)
 
     def errors(self, *methods: MethodName) -> list[Errors]:
         """The true errors of each method's set, at the default α."""

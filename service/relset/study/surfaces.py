@@ -12,7 +12,7 @@ from scipy.special import expit, ndtr
 
 from relset.arrays import Floats
 from relset.errors import Invalid
-from relset.space import Parameter, Space
+from relset.space import ParameterSpec, Space
 
 
 @dataclass(frozen=True)
@@ -70,7 +70,7 @@ def convex_hull(path: Path, target: float = 0.9) -> Surface:
         table = np.array(rows, dtype=float)
         values, passed = table[:, :-1], table[:, -1] == 1
         columns = zip(header[:-1], values.T.tolist(), strict=True)
-        space = Space([Parameter(name=name, low=min(column), high=max(column)) for name, column in columns])
+        space = Space([ParameterSpec(name=name, low=min(column), high=max(column)) for name, column in columns])
         faces = ConvexHull(space.to_unit(values[passed])).equations
     except (ValueError, IndexError, QhullError):
         raise Invalid(f"{path} must have a header, two or more columns of numbers, and then one of 1 or 0") from None

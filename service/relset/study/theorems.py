@@ -6,10 +6,10 @@ from statistics import fmean, stdev
 
 import numpy as np
 
+from relset.calibration.choice import choose
 from relset.calibration.frozen import Frozen, ranked_scores
 from relset.calibration.region import Uniform
 from relset.calibration.request import CalibrationRequest
-from relset.calibration.threshold import choose
 from relset.design.grid_bandit import GridBandit
 from relset.design.random import Random
 from relset.models.given import FixedLogistic
@@ -34,7 +34,9 @@ def _right_model() -> tuple[Frozen, Truth]:
 def _cut(request: CalibrationRequest, n: int, seed: int) -> float:
     frozen, _ = _right_model()
     unit = calibration_points(_PWC, frozen, n, seed)
-    return choose(frozen, _PWC.target, request, ranked_scores(frozen.model, unit), Rig(_PWC, seed).run(unit)).cut
+    return choose(
+        request.method_for(_PWC.target), frozen, ranked_scores(frozen.model, unit), Rig(_PWC, seed).run(unit)
+    ).cut
 
 
 def _s_diff(n: int, seed: int) -> float:

@@ -8,11 +8,11 @@ from itertools import product
 import numpy as np
 
 from relset.arrays import Floats
+from relset.calibration.choice import choose
 from relset.calibration.frozen import fit_model, freeze, ranked_scores
-from relset.calibration.methods import METHODS, MethodName
+from relset.calibration.methods import METHODS
 from relset.calibration.region import CalibrationDesign, Focused, Uniform
-from relset.calibration.request import CalibrationRequest
-from relset.calibration.threshold import choose
+from relset.calibration.request import CalibrationRequest, MethodName
 from relset.design import DEFAULT_DESIGN
 from relset.design.base import Design
 from relset.design.grid_bandit import GridBandit
@@ -72,7 +72,7 @@ def calibrate_repeatedly(
             scores = ranked_scores(model, unit)
             passed = as_counted(*attempts(surface.probability(unit), scenario.habit, rng))
             for n, request in product(sizes, requests):
-                errors = truth.errors(choose(frozen, surface.target, request, scores[:n], passed[:n]).cut)
+                errors = truth.errors(choose(request.method_for(surface.target), frozen, scores[:n], passed[:n]).cut)
                 key = (type(region).__name__.lower(), n, request.alpha, request.method)
                 results.setdefault(key, []).append([errors.false_inclusion, errors.volume, errors.success_rate])
     return {key: np.array(rows) for key, rows in results.items()}

@@ -1,0 +1,185 @@
+"""A connection to a server."""
+
+import os
+from collections.abc import Mapping, Sequence
+from typing import Any, Self
+
+from relset import replies
+from relset.client.experiment import Experiment
+from relset.client.transport import Transport, given
+
+
+class Client:
+    """A connection to a relset server.
+
+    Args:
+        url: The server's address. Default: RELSET_URL, or else the local server.
+        api_key: A key from `relset keys create`. Default: RELSET_API_KEY.
+        timeout: Seconds to wait for one reply.
+        retry_for: Seconds for which a request is sent again while the server is down or busy.
+
+    Example:
+        >>> with relset.Client() as client:
+        ...     print(client.experiments())
+    """
+
+    def __init__(
+        self, url: str | None = None, *, api_key: str | None = None, timeout: float = 120, retry_for: float = 60
+    ) -> None:
+        url = url or os.environ.get("RELSET_URL") or "http://127.0.0.1:8000"
+        self._transport = Transport(url, api_key or os.environ.get("RELSET_API_KEY"), timeout, retry_for)
+
+    def create_experiment(
+        self,
+        name: str,
+        parameters: Sequence[Mapping[str, Any]],
+        target_probability: float,
+        *,
+        budget: Mapping[str, int] | None = None,
+        design: Mapping[str, Any] | None = None,
+        model: Mapping[str, Any] | None = None,
+        calibration_design: Mapping[str, Any] | None = None,
+        lease_seconds: float | None = None,
+        seed: int | None = None,
+        **settings: Any,
+    ) -> Experiment:
+        """Create an experiment. The defaults need no tuning; docs/methods.md has the alternatives.
+
+        Args:
+            name: What people will call it.
+            parameters: One mapping for each, with `name`, `low` and `high`, and if you like `unit`, `step`,
+                `scale` and `tolerance`.
+            target_probability: The success probability that counts as reliable enough.
+            budget: The number of trials, as `{"training": 200, "calibration": 100}`.
+            design: How training trials are chosen, such as `{"kind": "grid_bandit"}`.
+            model: What is fitted to them, such as `{"kind": "logistic"}`.
+            calibration_design: Where calibration trials are drawn, such as `{"kind": "uniform"}`.
+            lease_seconds: How long a rig may keep a point before it is offered again. Default: an hour.
+            seed: Makes the experiment repeatable. Default: a random one.
+
+        Example:
+            >>> client.create_experiment("Drop test", [{"name": "height", "low": 0, "high": 2, "unit": "m"}], 0.9)
+        """
+        body = given(
+            name=name,
+            parameters=parameters,
+            target_probability=target_probability,
+            budget=budget,
+            design=design,
+            model=model,
+            calibration_design=calibration_design,
+            lease_seconds=lease_seconds,
+            seed=seed,
+            **settings,
+        )
+        created = self._transport.call(replies.Experiment, "POST", "/experiments", body, repeatable=False)
+        return self.experiment(created.id)
+
+    def experiment(self, experiment_id: str) -> Experiment:
+        """Get an experiment that exists already. Nothing is sent until you use it.
+
+        Args:
+            experiment_id: Its `id`.
+        """
+        return Experiment(self._transport, experiment_id)
+
+    def experiments(self, *, archived: bool = False) -> list[replies.Experiment]:
+        """Fetch the status of every experiment, oldest first.
+
+        Args:
+            archived: List the archived ones in place of the others.
+        """
+        pages = self._transport.pages(replies.ExperimentPage, "/experiments", {"archived": archived})
+        return [experiment for page in pages for experiment in page.experiments]
+
+    def import_experiment(self, export: bytes, *, copy: bool = False) -> Experiment:
+        """Store an exported experiment, which goes on with the same certificates and the same next points.
+
+        Args:
+            export: What `Experiment.export` gave.
+            copy: Give it a new id, so that it can stand beside its original.
+        """
+        created = self._transport.call(
+            replies.Experiment, "POST", "/experiments/import", content=export, params={"copy": copy}, repeatable=False
+        )
+        return self.experiment(created.id)
+
+    def calibrate(
+        self,
+        probabilities: Sequence[float],
+        outcomes: Sequence[int],
+        target_probability: float,
+        *,
+        method: str | None = None,
+        alpha: float | None = None,
+        confidence: float | None = None,
+        anchor: float | None = None,
+        thresholds: Sequence[float] | None = None,
+        **options: Any,
+    ) -> replies.Calibration:
+        """Find a threshold for a model of your own. Nothing is stored.
+
+        Args:
+            probabilities: The model's prediction at independent uniform settings that it was not fitted on.
+            outcomes: 1 or 0 for the trial at each of those settings.
+            target_probability: The success probability that counts as reliable enough.
+            method: What to promise; docs/methods.md compares them. Default: `finite_sample`.
+            alpha: The bound on the false-inclusion risk. Default: 0.01.
+            confidence: For the methods that state one. Default: 0.95.
+            anchor: For the paper's λ⋄: a λ chosen without seeing these outcomes.
+            thresholds: The values of λ that `success_rate` tests. Default: 0.01, 0.02, … 1.
+        """
+        body = given(
+            probabilities=probabilities,
+            outcomes=outcomes,
+            target_probability=target_probability,
+            method=method,
+            alpha=alpha,
+            confidence=confidence,
+            anchor=anchor,
+            thresholds=thresholds,
+            **options,
+        )
+        return self._transport.call(replies.Calibration, "POST", "/calibrate", body)
+
+    def plan(
+        self,
+        target_probability: float,
+        *,
+        method: str | None = None,
+        alpha: float | None = None,
+        confidence: float | None = None,
+        region_volume: float | None = None,
+        set_volume: float | None = None,
+        **options: Any,
+    ) -> replies.Plan:
+        """Work out how many calibration trials a certificate needs.
+
+        Args:
+            target_probability: The success probability that counts as reliable enough.
+            method: What to promise; docs/methods.md compares them. Default: `finite_sample`.
+            alpha: The bound on the false-inclusion risk. Default: 0.01.
+            confidence: For the methods that state one. Default: 0.95.
+            region_volume: The share of the space that calibration will sample. Default: 1, which is always safe.
+            set_volume: A guess at the set's share of the space. Default: half the region.
+        """
+        body = given(
+            target_probability=target_probability,
+            method=method,
+            alpha=alpha,
+            confidence=confidence,
+            region_volume=region_volume,
+            set_volume=set_volume,
+            **options,
+        )
+        return self._transport.call(replies.Plan, "POST", "/plan", body)
+
+    def close(self) -> None:
+        """Close the connection. A `with` block does so for you."""
+        self._transport.http.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()

@@ -1,0 +1,139 @@
+"""An experiment's calls for running trials by hand: points out, outcomes in, and corrections."""
+
+import uuid
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from relset import limits, replies
+from relset.client.handle import Handle
+from relset.client.transport import given
+
+
+class TrialCalls(Handle):
+    def next_points(self, count: int = 1, *, client_id: str | None = None) -> replies.NextPoints:
+        """Lease the next settings to try. The reply's `status` says whether to run, wait or stop.
+
+        Args:
+            count: The most points to take. The reply may hold fewer.
+            client_id: A name for this rig. Give one: the rig then gets its own open points back, so a lost
+                reply is simply asked for again.
+
+        Example:
+            >>> for point in experiment.next_points(5, client_id="rig-1").points:
+            ...     experiment.observe([{"point_id": point.id, "outcome": try_it(point.x)}], client_id="rig-1")
+        """
+        body = given(count=count, client_id=client_id)
+        path = self._path("next-points")
+        return self._transport.call(replies.NextPoints, "POST", path, body, repeatable=client_id is not None)
+
+    def renew(
+        self, point_id: str, *, client_id: str | None = None, lease_seconds: float | None = None
+    ) -> replies.Point:
+        """Keep a point for longer, so that it is not offered to another rig while its trial runs.
+
+        Args:
+            point_id: The point's `id`.
+            client_id: The name that the point was leased with.
+            lease_seconds: How long the lease lasts from now. Default: the experiment's `lease_seconds`.
+        """
+        body = given(client_id=client_id, lease_seconds=lease_seconds)
+        return self._transport.call(replies.Point, "POST", self._path("points", point_id, "renew"), body)
+
+    def release(self, point_id: str, *, client_id: str) -> replies.Point:
+        """Give back a point that you have not begun, for any rig to run. One that you began is a fail or a skip.
+
+        Args:
+            point_id: The point's `id`.
+            client_id: The name that the point was leased with.
+        """
+        path = self._path("points", point_id, "release")
+        return self._transport.call(replies.Point, "POST", path, {"client_id": client_id}, repeatable=False)
+
+    def observe(
+        self,
+        observations: Sequence[Mapping[str, Any]],
+        *,
+        client_id: str | None = None,
+        sampled_uniformly: bool | None = None,
+        split: bool | None = None,
+        **options: Any,
+    ) -> replies.Receipt:
+        """Store the outcomes of some trials: all of them, or none if one is wrong.
+
+        Report a trial that crashed as a failure or a skip. Never run it again.
+
+        Args:
+            observations: One row a trial. `{"point_id": …, "outcome": 1}` answers a point,
+                `{"point_id": …, "skipped": True}` says that it could not be run, and `{"x": {…}, "outcome": 0}`
+                adds a trial of your own. docs/rigs.md has the other fields.
+            client_id: The rig that ran them.
+            sampled_uniformly: Your word that your own trials are independent uniform draws from the whole space.
+            split: Fill the calibration budget with a random part of those, and train on the rest.
+        """
+        # An answer to a point is known again by its id. Outside rows need a key to survive a retry.
+        outside = any(not row.get("point_id") for row in observations)
+        headers = {"Idempotency-Key": uuid.uuid4().hex} if outside else {}
+        body = given(
+            observations=observations, client_id=client_id, sampled_uniformly=sampled_uniformly, split=split, **options
+        )
+        return self._transport.call(replies.Receipt, "POST", self._path("observations"), body, headers=headers)
+
+    def amend(
+        self,
+        observation_id: str,
+        reason: str,
+        *,
+        outcome: bool | int | None = None,
+        skipped: bool | None = None,
+        x: Mapping[str, float] | None = None,
+        first_attempt: bool | None = None,
+        **changes: Any,
+    ) -> replies.Observation:
+        """Correct an observation. The old values stay in the history, and certificates that rest on them turn stale.
+
+        Args:
+            observation_id: The observation's `id`.
+            reason: Why it was wrong. Reports show it.
+            outcome: The right outcome. It also brings a voided observation back.
+            skipped: True if the trial gave no result after all.
+            x: The setting that was really run, with every parameter.
+            first_attempt: Whether nobody had run the point before.
+        """
+        body = given(reason=reason, outcome=outcome, skipped=skipped, x=x, first_attempt=first_attempt, **changes)
+        return self._transport.call(
+            replies.Observation, "POST", self._path("observations", observation_id, "amend"), body
+        )
+
+    def void(self, observation_id: str, reason: str) -> replies.Observation:
+        """Take an observation out of training. A voided calibration trial counts as a failure.
+
+        Args:
+            observation_id: The observation's `id`.
+            reason: Why it cannot be trusted. Reports show it.
+        """
+        path = self._path("observations", observation_id, "void")
+        return self._transport.call(replies.Observation, "POST", path, {"reason": reason})
+
+    def observations(self) -> list[replies.Observation]:
+        """Fetch every report of a trial, oldest first, skips and voided ones included."""
+        pages = self._transport.pages(replies.ObservationPage, self._path("observations"), {"limit": limits.PAGE})
+        return [observation for page in pages for observation in page.observations]
+
+    def amendments(self) -> list[replies.Amendment]:
+        """Fetch every correction, oldest first, with the values before and after."""
+        pages = self._transport.pages(replies.AmendmentPage, self._path("amendments"))
+        return [amendment for page in pages for amendment in page.amendments]
+
+    def points(self, status: str | None = None) -> list[replies.Point]:
+        """Fetch the points that were handed out, oldest first.
+
+        Args:
+            status: Only those that are `pending`, `answered`, `skipped`, `unanswered` or `withdrawn`.
+        """
+        pages = self._transport.pages(replies.PointPage, self._path("points"), {"status": status})
+        return [point for page in pages for point in page.points]
+
+    def cells(self) -> list[replies.Cell]:
+        """Fetch the Beta state of every cell of the grid, from the training trials."""
+        pages = self._transport.pages(replies.CellPage, self._path("cells"))
+        return [cell for page in pages for cell in page.cells]

@@ -1,0 +1,94 @@
+"""Checks that the parts of an export fit together, so that no import leaves an experiment that cannot run."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+from relset.errors import Invalid
+from relset.experiments.exchange.document import Document
+from relset.experiments.rounds.certificates import request_of
+from relset.experiments.settings import Settings
+from relset.models.given import FromExperiment
+from relset.sets.level_set import LevelSet
+
+Check = tuple[bool, str]
+
+
+def _distinct(values: Sequence[Any]) -> bool:
+    return len(set(values)) == len(values)
+
+
+def _settings_are_complete(settings: Settings) -> bool:
+    settings.model.check(settings.space)
+    borrowed = not isinstance(settings.model, FromExperiment) or settings.model.copied is not None
+    return borrowed and settings.design.resolve(settings.space, settings.target_probability, 0) == settings.design
+
+
+def _check_points(document: Document) -> Iterator[Check]:
+    head, rows = document.experiment, document.points
+    space, frozen = head.settings.space, head.phase == "calibration"
+    yield bool(space.in_bounds(space.array([row.x for row in rows])).all()), "points: one is beyond the bounds"
+    yield all((row.cell or 0) < len(document.cells) for row in rows), "points: one names no cell"
+    queued = [row.status == "queued" for row in rows]
+    yield queued == sorted(queued), "points: the queued ones are not the last"
+    leased = all(row.status == "queued" or row.expires_at for row in rows)
+    yield leased, "points: one was handed out with no lease"
+    open_rounds = {row.round for row in rows if row.status in ("queued", "pending")}
+    yield open_rounds <= {head.round if frozen else None}, "points: an open one belongs to another phase"
+
+
+def _check_observations(document: Document) -> Iterator[Check]:
+    rows = document.observations
+    answers = [row.point for row in rows if row.point and not row.replicate]
+    yield _distinct(answers), "observations: a point has two first answers"
+    settled = {point.number for point in document.points if point.status in ("answered", "skipped")}
+    late = {point.number for point in document.points if point.status == "withdrawn"}
+    reported = {row.point for row in rows if row.point}
+    matching = settled <= set(answers) and reported <= settled | late
+    yield matching, "observations: they do not match the answered points"
+    same_round = all(row.round == document.points[row.point - 1].round for row in rows if row.point)
+    yield same_round, "observations: one is in another round than its point"
+    yield _distinct([row.external_id for row in rows if row.external_id]), "observations: an external_id repeats"
+    yield all(row.observation <= len(rows) for row in document.amendments), "amendments: one names no observation"
+
+
+def _check_certificates(document: Document) -> Iterator[Check]:
+    head = document.experiment
+    frozen = [row.number for row in document.rounds]
+    current = _distinct(frozen) and max(frozen, default=0) <= head.round
+    yield current and (head.round in frozen) == (head.phase == "calibration"), "rounds: they do not match the phase"
+    models = [row.frozen.model for row in document.rounds]
+    for row in document.certificates:
+        shape = LevelSet.from_rule(row.document.set.rule)
+        request_of(row.document)
+        yield row.round == row.document.round, "certificates: one is in two rounds"
+        yield shape.space.specs == head.settings.space.specs, "certificates: one has other parameters"
+        yield row.round in frozen or not (row.observations or row.points), "certificates: one names no round"
+        models.append(shape.model)
+    yield all(len(model.linear) == head.settings.space.dimensions for model in models), "a model has another dimension"
+
+
+def _checks(document: Document) -> Iterator[Check]:
+    """Whether each condition holds, and the fault if not. Each may rely on those before it."""
+    settings = document.experiment.settings
+    yield _settings_are_complete(settings), "experiment.settings: a default is not filled in"
+    yield len(document.cells) == settings.problem.grid.size, "cells: there is not one for each cell of the grid"
+    for name in ("points", "observations", "amendments", "certificates"):
+        numbers = [row.number for row in getattr(document, name)]
+        yield numbers == list(range(1, len(numbers) + 1)), f"{name}: they are not numbered 1, 2, 3, …"
+    trials: list[Any] = [*document.points, *document.observations]
+    yield all((row.role == "training") == (row.round is None) for row in trials), "a trial's role and round disagree"
+    trials += [side for row in document.amendments for side in (row.before, row.after)]
+    yield all(len(row.x) == settings.space.dimensions for row in trials), "an x has another dimension"
+    yield _distinct([row.key for row in document.receipts]), "receipts: a key repeats"
+    yield from _check_points(document)
+    yield from _check_observations(document)
+    yield from _check_certificates(document)
+
+
+def check_consistent(document: Document) -> None:
+    try:
+        fault = next((fault for holds, fault in _checks(document) if not holds), None)
+    except ValueError as error:
+        fault = str(error).splitlines()[0]
+    if fault:
+        raise Invalid(f"{fault}; import an export as it was made")

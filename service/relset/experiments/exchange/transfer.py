@@ -1,0 +1,113 @@
+"""Moving a whole experiment to another database, as JSON."""
+
+from collections import Counter
+from collections.abc import Sequence
+
+import orjson
+
+from relset import replies
+from relset._version import __version__
+from relset.experiments.cells import Tally
+from relset.experiments.exchange import document as form
+from relset.experiments.exchange.consistency import check_consistent
+from relset.experiments.state import ExperimentState, new_id
+from relset.experiments.transactions import creating, reading
+from relset.experiments.views import experiment_view
+from relset.spec import Spec
+from relset.storage.amendments import AmendmentRow
+from relset.storage.cells import CellRow
+from relset.storage.certificates import CertificateRow
+from relset.storage.database import Database
+from relset.storage.observations import ObservationRow, Result
+from relset.storage.points import PointRow
+from relset.storage.receipts import ReceiptRow
+from relset.storage.rounds import RoundRow
+
+_JSON_TEXT = ("settings", "frozen", "document")
+"""Columns that hold JSON already."""
+
+
+def _exported(row: object, kind: type[Spec]) -> dict[str, object]:
+    """The fields of a stored row that its form in the export has."""
+    fields = {name: getattr(row, name) for name in kind.model_fields}
+    for name in fields.keys() & _JSON_TEXT:
+        fields[name] = orjson.Fragment(fields[name])
+    return fields
+
+
+def _all_exported(rows: Sequence[object], kind: type[Spec]) -> list[dict[str, object]]:
+    return [_exported(row, kind) for row in rows]
+
+
+def export_experiment(database: Database, experiment_id: str) -> bytes:
+    with reading(database, experiment_id) as (store, state):
+        document = {
+            "format": "relset-experiment",
+            "format_version": form.FORMAT_VERSION,
+            "software_version": __version__,
+            "experiment": _exported(state, form.Head),
+            "cells": _all_exported(store.cells.all(), form.CellRow),
+            "points": _all_exported(store.points.all(), form.PointRow),
+            "observations": _all_exported(store.observations.all(), form.ObservationRow),
+            "amendments": _all_exported(store.amendments.all(), form.AmendmentRow),
+            "rounds": _all_exported(store.rounds.all(), form.RoundRow),
+            "certificates": _all_exported(store.certificates.all(), form.CertificateRow),
+            "receipts": _all_exported(store.receipts.all(), form.ReceiptRow),
+        }
+    return orjson.dumps(document)
+
+
+def _recount(document: form.Document, experiment_id: str) -> ExperimentState:
+    """The experiment's state, with its counters taken from the rows. A `Tally` adds the training outcomes."""
+    head, space = document.experiment, document.experiment.settings.space
+    statuses = Counter(point.status for point in document.points)
+    charged = [point for point in document.points if point.status not in ("queued", "withdrawn")]
+    outside = [row.x for row in document.observations if row.point is None and row.round == head.round]
+    return ExperimentState(
+        **head.model_dump(exclude={"id", "settings"}),
+        pk=0,
+        id=experiment_id,
+        settings=head.settings.model_dump_json(),
+        points=len(document.points),
+        queued=statuses["queued"],
+        pending=statuses["pending"],
+        observations=len(document.observations),
+        amendments=len(document.amendments),
+        certificates=len(document.certificates),
+        training_spent=sum(point.role == "training" and point.status != "skipped" for point in charged),
+        round_issued=sum(point.round == head.round for point in charged),
+        round_outside=int(space.in_bounds(space.array(outside)).sum()),
+    )
+
+
+def _amendment(row: form.AmendmentRow) -> AmendmentRow:
+    before, after = Result(**vars(row.before)), Result(**vars(row.after))
+    return AmendmentRow(row.number, row.observation, row.reason, before, after, row.created_at)
+
+
+def _round(row: form.RoundRow) -> RoundRow:
+    return RoundRow(**row.model_dump(exclude={"frozen"}), frozen=row.frozen.model_dump_json())
+
+
+def _certificate(row: form.CertificateRow) -> CertificateRow:
+    return CertificateRow.of(row.document, **row.model_dump(exclude={"document", "round"}))
+
+
+def import_experiment(database: Database, document: form.Document, copy: bool) -> replies.Experiment:
+    """Store an exported experiment. With `copy` it gets a new id; the ids of its points and certificates stay."""
+    check_consistent(document)
+    state = _recount(document, new_id() if copy else document.experiment.id)
+    points = [PointRow(**vars(row)) for row in document.points]
+    observations = [ObservationRow(**vars(row)) for row in document.observations]
+    tally = Tally(state)
+    tally.count(observations)
+    with creating(database, state) as store:
+        store.cells.add([CellRow(number, **vars(row)) for number, row in enumerate(document.cells)])
+        tally.save(store)
+        store.points.add(points)
+        store.observations.add(observations)
+        store.amendments.add([_amendment(row) for row in document.amendments])
+        store.rounds.add([_round(row) for row in document.rounds])
+        store.certificates.add([_certificate(row) for row in document.certificates])
+        store.receipts.add([ReceiptRow(**vars(row)) for row in document.receipts])
+    return experiment_view(state)

@@ -1,0 +1,106 @@
+"""Recomputing a certificate, with the data as it stood when the certificate was made."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from relset import replies
+from relset.calibration.frozen import batches_for
+from relset.experiments.history import Moment, training_data
+from relset.experiments.rounds.assess import RoundStanding, assess
+from relset.experiments.rounds.certificates import find_certificate, request_of
+from relset.experiments.rounds.freeze import Round, fit_round, load_round
+from relset.experiments.rounds.sample import data_hash, load_trials
+from relset.experiments.state import ExperimentState
+from relset.experiments.transactions import reading
+from relset.experiments.views import certificate_view
+from relset.sets.level_set import LevelSet
+from relset.storage.database import Database
+from relset.storage.store import Store
+
+
+@dataclass(frozen=True)
+class Verdict:
+    certificate: replies.Certificate
+    faults: list[str]
+    notes: list[str]
+
+
+def _close(first: Any, second: Any, tolerance: float = 1e-7) -> bool:
+    """Equal, but for the last bits of floats, which differ between machines."""
+    if isinstance(first, dict) and isinstance(second, dict):
+        return first.keys() == second.keys() and all(_close(first[key], second[key], tolerance) for key in first)
+    if isinstance(first, list) and isinstance(second, list):
+        return len(first) == len(second) and all(_close(a, b, tolerance) for a, b in zip(first, second, strict=True))
+    if isinstance(first, float) and isinstance(second, float):
+        return abs(first - second) <= tolerance * max(1.0, abs(first))
+    return bool(first == second)
+
+
+def _claims(certificate: replies.Certificate) -> dict[str, Any]:
+    return {
+        "data hash": certificate.data_hash,
+        "target": certificate.target_probability,
+        "status": certificate.status,
+        "guarantee": certificate.guarantee.kind,
+        "λ": certificate.lambda_,
+        "cut": certificate.set.rule.cut,
+        "model": LevelSet.from_rule(certificate.set.rule).model.model_dump(),
+        "volume": round(certificate.set.volume, 4),
+        "number of calibration trials": certificate.n_calibration,
+        "trials inside": certificate.evidence.n_included,
+        "failures inside": certificate.evidence.n_failures,
+    }
+
+
+def _drawn_as_seeded(store: Store, state: ExperimentState, made: Round) -> bool:
+    stored = state.space.array([point.x for point in store.points.of_round(made.number, state.points)])
+    seed, batches = state.config.seed, range(batches_for(len(stored)))
+    drawn = np.vstack([made.frozen.draw(state.space, seed, made.number, made.source, batch) for batch in batches])
+    return bool(np.allclose(state.space.to_unit(stored), drawn[: len(stored)], rtol=0, atol=1e-6))
+
+
+def _region_is_within_its_bound(state: ExperimentState, made: Round) -> bool:
+    inside = made.frozen.in_region(made.frozen.model.score(state.space.spread(15)))
+    return bool(inside.mean() <= made.frozen.region_volume)
+
+
+def verify_certificate(database: Database, experiment_id: str, certificate_id: str) -> Verdict:
+    with reading(database, experiment_id) as (store, state):
+        row = find_certificate(store, state, certificate_id)
+        stored = certificate_view(state, row)
+        standing = RoundStanding(stored.provisional, row.round_broken)
+        made = load_round(store, row.round) if row.saw_a_round else None
+        moment = made.moment if made else Moment(row.training_observations, row.amendments)
+        refitted = fit_round(state, training_data(store, state.space, moment))
+        if made is None:  # an estimate from before any model was frozen: its own rule is all there is
+            model = LevelSet.from_rule(stored.set.rule).model
+            made = Round(row.round, refitted.frozen.model_copy(update={"model": model}), "", moment)
+        trials = []
+        if row.saw_a_round:
+            trials = load_trials(
+                store, row.round, Moment(row.observations, row.amendments), row.points, standing.settled
+            )
+        digest = data_hash(store, made, trials)
+        as_seeded = not row.saw_a_round or _drawn_as_seeded(store, state, made)
+    faults, notes = [], []
+    claimed = _claims(stored)
+    found = _claims(assess(state, made, request_of(stored), trials, standing, digest))
+    for name, claim in claimed.items():
+        if not _close(claim, found[name], 2e-4 if name == "volume" else 1e-7):
+            values = "" if name == "model" else f": it says {claim}, and the data gives {found[name]}"
+            faults.append(f"The {name} differs{values}.")
+    if not as_seeded:
+        faults.append("The calibration points are not those that the experiment's seed draws.")
+    if not _region_is_within_its_bound(state, made):
+        faults.append("The calibration region is larger than the volume that the certificate allowed for.")
+    probe = state.space.spread(8)
+    if not np.allclose(refitted.frozen.model.probability(probe), made.frozen.model.probability(probe), atol=1e-3):
+        notes.append(
+            f"Fitting the training data here gives another model than relset {stored.software_version} stored. "
+            "Versions of the fitting code can differ, and no promise depends on how the model was fitted."
+        )
+    if stored.stale:
+        notes.append("It is stale: data under it has been amended since. It was checked against the data as it was.")
+    return Verdict(stored, faults, notes)

@@ -1,0 +1,1 @@
+"""Calibration rounds: freezing a model, gathering its sample, and making and reading certificates."""

@@ -1,0 +1,92 @@
+"""Freezing the model: the step from training to calibration."""
+
+import hashlib
+from dataclasses import dataclass
+from functools import lru_cache
+
+from relset.calibration.frozen import Frozen, fit_model, freeze
+from relset.calibration.region import Uniform
+from relset.errors import Conflict
+from relset.experiments import clock
+from relset.experiments.history import Moment, TrainingData, training_data
+from relset.experiments.queue import drop_queue
+from relset.experiments.state import ExperimentState
+from relset.experiments.transactions import reading, writing
+from relset.storage.database import Database
+from relset.storage.rounds import RoundRow
+from relset.storage.store import Store
+
+
+@dataclass(frozen=True)
+class Round:
+    number: int
+    frozen: Frozen
+    source: str
+    """A hash of what the model learnt from outside the experiment. It keys the calibration draws."""
+    moment: Moment
+    """The training data that the model saw."""
+
+
+@lru_cache(maxsize=32)
+def _parse_frozen(text: str) -> Frozen:
+    return Frozen.model_validate_json(text)
+
+
+def load_round(store: Store, number: int) -> Round:
+    row = store.rounds.get(number)
+    return Round(number, _parse_frozen(row.frozen), row.source, Moment(row.observations, row.amendments))
+
+
+def store_round(store: Store, state: ExperimentState, made: Round) -> None:
+    """Freeze this model for the present round."""
+    row = RoundRow(
+        number=state.round,
+        frozen=made.frozen.model_dump_json(),
+        source=made.source,
+        observations=made.moment.observations,
+        amendments=made.moment.amendments,
+        created_at=clock.now(),
+    )
+    store.rounds.add([row])
+    drop_queue(store, state)
+    state.freeze()
+
+
+def fit_round(state: ExperimentState, data: TrainingData) -> Round:
+    """What freezing would give now. Slow: call it outside any transaction."""
+    config = state.config
+    if config.model.learns and not len(data.passed) and state.batches == 0:
+        raise Conflict(
+            f"the `{config.model.kind}` model has no training data; post some observations or raise budget.training"
+        )
+    given = (config.space, config.target_probability, config.seed, data.unit, data.passed)
+    # Where imported rows are the whole sample, a region would only throw some of them away.
+    imported = state.round_outside >= state.calibration_budget
+    design = Uniform() if imported else config.calibration_design
+    frozen = freeze(fit_model(config.model, *given), design, *given)
+    source = data.outside_digest
+    if not config.model.learns:
+        source += hashlib.sha256(frozen.model.model_dump_json().encode()).hexdigest()
+    return Round(state.round, frozen, source, Moment.present(state))
+
+
+def present_round(database: Database, experiment_id: str) -> tuple[ExperimentState, Round]:
+    """The frozen model, or else one fitted to the data so far and not stored."""
+    with reading(database, experiment_id) as (store, state):
+        if state.frozen:
+            return state, load_round(store, state.round)
+        data = training_data(store, state.space, Moment.present(state))
+    return state, fit_round(state, data)
+
+
+def _is_due(state: ExperimentState) -> bool:
+    return state.training_over and not state.frozen
+
+
+def freeze_if_due(database: Database, experiment_id: str) -> None:
+    """Fit the model and store it, unless the experiment moved on during the fit. The caller looks again."""
+    seen, made = present_round(database, experiment_id)
+    with writing(database, experiment_id) as (store, state):
+        unchanged = (state.round, state.amendments, state.batches) == (seen.round, seen.amendments, seen.batches)
+        if unchanged and _is_due(seen) and _is_due(state):
+            store_round(store, state, made)

@@ -1,0 +1,87 @@
+"""A round's calibration sample, with every trial that went wrong accounted for."""
+
+import hashlib
+from collections import Counter
+from dataclasses import dataclass
+
+import numpy as np
+import orjson
+
+from relset.arrays import Bools, Floats
+from relset.calibration.frozen import Frozen, ranked_scores
+from relset.calibration.protocol import Flaw, counted
+from relset.experiments.history import Moment, flaw_in, trials_at
+from relset.experiments.rounds.freeze import Round
+from relset.space import Space
+from relset.storage.store import Store
+
+_NO_OUTCOME = -1  # in the hash
+
+
+@dataclass(frozen=True)
+class Trial:
+    x: list[float]
+    """For a point, the setting that was drawn: that is the one known to be uniform."""
+    outcome: bool | None
+    flaw: Flaw | None
+    outside: bool = False
+    redelivered: bool = False
+
+
+def load_trials(store: Store, round_number: int, moment: Moment, last_point: int, settled: bool) -> list[Trial]:
+    """The round's trials at that moment. Points with no answer are among them once the round is `settled`."""
+    unanswered = {point.number: point for point in store.points.of_round(round_number, last_point)}
+    trials = []
+    for row in trials_at(store, moment, round_number):
+        if row.replicate:
+            continue
+        if row.point is None:
+            trials.append(Trial(row.x, row.outcome, flaw_in(row), outside=True))
+        else:
+            point = unanswered.pop(row.point)
+            trials.append(Trial(point.x, row.outcome, flaw_in(row), redelivered=point.redelivered))
+    if settled:
+        trials += [Trial(point.x, None, "unanswered", redelivered=point.redelivered) for point in unanswered.values()]
+    return trials
+
+
+@dataclass(frozen=True)
+class Sample:
+    unit: Floats
+    scores: Floats
+    passed: Bools
+    flaws: dict[str, int]
+    redelivered: int
+    outside: int
+    outside_dropped: int
+
+
+def build_sample(space: Space, frozen: Frozen, trials: list[Trial], promises: bool) -> Sample:
+    """The trials as a method sees them: one that `promises` counts every flawed trial as a failure."""
+    values = space.array([trial.x for trial in trials])
+    outside = np.array([trial.outside for trial in trials], dtype=bool)
+    in_bounds = space.in_bounds(values)
+    unit = np.where(in_bounds[:, None], space.to_unit(values), 0.0)
+    scores = ranked_scores(frozen.model, unit)
+    in_region = in_bounds & (~outside | frozen.in_region(scores))
+    outcomes = [counted(trial.outcome, trial.flaw, promises) for trial in trials]
+    used = in_region & np.array([outcome is not None for outcome in outcomes], dtype=bool)
+    flaws = Counter(trial.flaw for trial, kept in zip(trials, in_region, strict=True) if kept and trial.flaw)
+    return Sample(
+        unit=unit[used],
+        scores=scores[used],
+        passed=np.array([outcome is True for outcome in outcomes], dtype=bool)[used],
+        flaws={str(flaw): count for flaw, count in flaws.items()},
+        redelivered=sum(trial.redelivered for trial in trials),
+        outside=int((outside & in_region).sum()),
+        outside_dropped=int((outside & ~in_region).sum()),
+    )
+
+
+def data_hash(store: Store, made: Round, trials: list[Trial]) -> str:
+    """SHA-256 of the training rows that the model saw and of the calibration trials."""
+    numbers = [[*row.x, row.outcome if row.has_outcome else _NO_OUTCOME] for row in trials_at(store, made.moment)]
+    numbers += [[*trial.x, _NO_OUTCOME if trial.outcome is None else trial.outcome] for trial in trials]
+    digest = hashlib.sha256(np.array(numbers, dtype="<f8").tobytes())
+    digest.update(orjson.dumps([trial.flaw for trial in trials]))
+    return f"sha256:{digest.hexdigest()}"

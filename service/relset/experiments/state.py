@@ -1,0 +1,324 @@
+"""An experiment's state: what follows from its counters, and every way in which they may change."""
+
+import re
+import secrets
+from datetime import datetime
+from typing import Literal, Self, cast
+
+from relset.design.base import Progress, TrainingPhase
+from relset.errors import Conflict
+from relset.experiments.settings import Change, NewExperiment, NewRound, Settings, parse_settings
+from relset.space import Space
+from relset.storage.experiments import ExperimentRow
+from relset.storage.points import PointRow
+
+SKIPS_TO_GIVE_UP = 100
+"""Training ends after this many skips running, or a rig that can run nothing would be asked for ever."""
+
+IdKind = Literal["p", "o", "c"]
+"""Point, observation or certificate."""
+
+_NUMBER = re.compile(r"[1-9][0-9]{0,9}")
+
+
+def new_id() -> str:
+    """A fresh id for an experiment. It starts with a letter, so that no spreadsheet takes it for a number."""
+    return "x" + secrets.token_hex(6)
+
+
+class ExperimentState(ExperimentRow):
+    """The one owner of an experiment's row. Anyone may read its fields; only the methods here assign them.
+
+    A transition changes counters alone. Its caller changes the rows that they count, in the same transaction.
+    """
+
+    @classmethod
+    def new(cls, request: NewExperiment, settings: Settings, now: datetime) -> Self:
+        experiment_id = new_id()
+        return cls(
+            pk=0,
+            id=experiment_id,
+            tag=experiment_id[:9],
+            name=request.name,
+            settings=settings.model_dump_json(),
+            lease_seconds=request.lease_seconds,
+            training_budget=request.budget.training,
+            calibration_budget=request.budget.calibration,
+            created_at=now,
+            updated_at=now,
+        )
+
+    # What follows from the counters
+
+    @property
+    def config(self) -> Settings:
+        return parse_settings(self.settings)
+
+    @property
+    def space(self) -> Space:
+        return self.config.space
+
+    @property
+    def frozen(self) -> bool:
+        """Whether this round's model is frozen."""
+        return self.phase == "calibration"
+
+    @property
+    def issued(self) -> int:
+        """The number of the last point handed out."""
+        return self.points - self.queued
+
+    @property
+    def training_done(self) -> int:
+        """Points of the training budget that are settled."""
+        return self.training_spent - (0 if self.frozen else self.pending)
+
+    @property
+    def calibration_done(self) -> int:
+        """Settled points and outside rows of this round."""
+        return self.round_issued - (self.pending if self.frozen else 0) + self.round_outside
+
+    @property
+    def round_started(self) -> bool:
+        """Whether the round's number of trials is fixed by now."""
+        return self.round_issued > 0 or self.round_looks > 0 or self.round_broken is not None
+
+    @property
+    def gave_up(self) -> bool:
+        """Whether training ended because nothing could be run."""
+        return self.skips_running >= SKIPS_TO_GIVE_UP
+
+    @property
+    def room(self) -> int:
+        """How many more points the budget of the present role allows."""
+        if self.frozen:
+            return max(0, self.calibration_budget - self.round_issued - self.round_outside)
+        return 0 if self.gave_up else max(0, self.training_budget - self.training_spent)
+
+    @property
+    def progress(self) -> Progress:
+        """What the design is told."""
+        return Progress(
+            budget=self.training_budget,
+            spent=self.training_spent,
+            pending=self.pending,
+            observed=self.training_observed,
+            batches=self.batches,
+            phase=cast(TrainingPhase, self.phase),
+            skips_running=self.skips_running,
+        )
+
+    @property
+    def next_phase(self) -> str:
+        """The phase that the next new point would belong to, or `complete` if there is to be none."""
+        if self.frozen:
+            return "calibration" if self.room else "complete"
+        if self.room and self.queued:
+            return self.phase
+        if self.room and not self.design_exhausted:
+            following = self.config.design.next_phase(self.config.problem, self.progress)
+            if following is not None:
+                return following
+        return "calibration" if self.calibration_budget > self.round_outside else "complete"
+
+    @property
+    def current_phase(self) -> str:
+        """The phase that users see. A phase lasts until its last point is settled."""
+        return self.phase if self.pending else self.next_phase
+
+    @property
+    def training_over(self) -> bool:
+        return self.current_phase in ("calibration", "complete")
+
+    @property
+    def needs_batch(self) -> bool:
+        """Whether new points are due, and need not wait for pending ones."""
+        following = self.next_phase
+        if following == "complete" or (self.queued and self.room):
+            return False
+        if not self.pending:
+            return True
+        if following != self.phase:
+            return False
+        return self.frozen or not self.config.design.waits(self.progress)
+
+    def public_id(self, kind: IdKind, number: int) -> str:
+        return f"{self.tag}-{kind}{number}"
+
+    def number_of(self, kind: IdKind, public_id: str) -> int | None:
+        """The number behind an id, if this experiment has given that id out."""
+        digits = public_id.removeprefix(f"{self.tag}-{kind}")
+        if digits == public_id or not _NUMBER.fullmatch(digits):
+            return None
+        last = {"p": self.issued, "o": self.observations, "c": self.certificates}[kind]
+        return int(digits) if int(digits) <= last else None
+
+    # Transitions: the row itself
+
+    def stored_as(self, pk: int) -> None:
+        self.pk = pk
+
+    def touch(self) -> None:
+        """Note a change to one of the experiment's rows that no counter shows."""
+        self.version += 1
+
+    def stamp(self, version: int, now: datetime) -> None:
+        """Mark the changes of one transaction, just before they are saved."""
+        self.version = version
+        self.updated_at = now
+
+    def edit(self, change: Change) -> None:
+        """Apply whatever a change says, apart from budgets."""
+        if change.name is not None:
+            self.name = change.name
+        if change.paused is not None:
+            self.paused = change.paused
+        if change.archived is not None:
+            self.archived = change.archived
+        if change.lease_seconds is not None:
+            self.lease_seconds = change.lease_seconds
+
+    # Transitions: points
+
+    def begin_training_batch(self) -> None:
+        self.phase = self.next_phase
+        self.batches += 1
+
+    def exhaust_design(self) -> None:
+        """The design has no more points to give."""
+        self.design_exhausted = True
+
+    def begin_calibration_batches(self, count: int) -> None:
+        self.round_batches += count
+
+    def add_points(self, count: int, queued: int) -> None:
+        """Add points to an empty queue. All but the last `queued` of them are handed out already."""
+        self.points += count
+        self.queued = queued
+
+    def hand_out(self, count: int) -> None:
+        """Charge points to the budget of the present role."""
+        self.pending += count
+        if self.frozen:
+            self.round_issued += count
+        else:
+            self.training_spent += count
+
+    def hand_out_queued(self, count: int) -> None:
+        self.queued -= count
+        self.hand_out(count)
+
+    def withdraw(self, count: int) -> None:
+        """Take pending points back, and refund them."""
+        self.hand_out(-count)
+
+    def abandon(self, count: int) -> None:
+        """Close pending points that nobody answered. They stay charged."""
+        self.pending -= count
+
+    def forget_queue(self) -> None:
+        self.points -= self.queued
+        self.queued = 0
+
+    def settle(self, point: PointRow, skipped: bool) -> None:
+        """Count the first answer to a point. A skipped training point is refunded."""
+        if point.status == "pending":
+            self.pending -= 1
+        if point.role != "training":
+            return
+        if skipped:
+            self.training_spent -= 1
+            self.skips_running += 1
+        else:
+            self.skips_running = 0
+
+    # Transitions: observations and certificates
+
+    def add_observations(self, count: int) -> None:
+        self.observations += count
+
+    def add_training_outcomes(self, count: int) -> None:
+        """With a negative count, take away outcomes that were amended or voided."""
+        self.training_observed += count
+
+    def add_outside_calibration_rows(self, count: int) -> None:
+        self.round_outside += count
+        if count:
+            self._lose_promise("outside rows were added after it began")
+
+    def move_outside_calibration_row(self, into_bounds: bool) -> None:
+        """An amendment took one of this round's outside rows across the bounds."""
+        self.round_outside += 1 if into_bounds else -1
+        self._lose_promise("an amendment changed its number of trials after it began")
+
+    def add_amendment(self) -> int:
+        """Count an amendment, and return its number."""
+        self.amendments += 1
+        return self.amendments
+
+    def add_certificate(self) -> int:
+        """Count a certificate, and return its number."""
+        if self.frozen and self.round_issued + self.round_outside > 0:
+            self.round_looks += 1
+        self.certificates += 1
+        return self.certificates
+
+    # Transitions: budgets and rounds
+
+    def _lose_promise(self, reason: str) -> None:
+        """The round's number of trials has changed. Before the round begins, that costs nothing."""
+        if self.round_started and self.round_broken is None:
+            self.round_broken = reason
+
+    def freeze(self) -> None:
+        self.phase = "calibration"
+
+    def resume_training(self) -> None:
+        """Go back to the phase that training had reached. The queue must hold no calibration points."""
+        if self.frozen:
+            self.round_batches = 0
+            self.phase = "warmup"
+            if self.batches:
+                self.phase = self.config.design.next_phase(self.config.problem, self.progress) or "adaptive"
+        self.skips_running = 0
+
+    def reopens_training(self, budget: int) -> bool:
+        """Whether this training budget calls for more trials. Raises Conflict if it is too late for that."""
+        reopens = budget > max(self.training_budget, self.training_spent)
+        if reopens and self.round_started:
+            raise Conflict(
+                "budget.training: calibration has begun, so the model is frozen; "
+                f"POST /experiments/{self.id}/rounds with `more_training` to train on in a fresh round"
+            )
+        return reopens
+
+    def set_training_budget(self, budget: int) -> int:
+        """Change the budget, and return how many pending points it no longer pays for."""
+        self.training_budget = budget
+        return 0 if self.frozen else max(0, self.training_spent - budget)
+
+    def set_calibration_budget(self, budget: int) -> int:
+        """Change the budget, and return how many pending points it no longer pays for."""
+        # Outside rows beyond the budget all count, so a change below their number leaves n as it is.
+        changes_n = max(budget, self.round_outside) != max(self.calibration_budget, self.round_outside)
+        self.calibration_budget = budget
+        if not (changes_n and self.round_started):
+            return 0
+        self._lose_promise("its number of trials was changed after it began")
+        return max(0, self.round_issued + self.round_outside - budget)
+
+    def start_round(self, request: NewRound) -> None:
+        """Begin the next round. If this one's model was frozen, no point may be pending or queued."""
+        if self.frozen:
+            self.resume_training()
+            self.training_budget = self.training_spent
+        self.round += 1
+        self.round_issued = 0
+        self.round_outside = 0
+        self.round_looks = 0
+        self.round_broken = None
+        self.training_budget += request.more_training
+        if request.more_training and self.training_over:
+            raise Conflict("more_training: the design has no rounds or cells left; import training data instead")
+        if request.calibration is not None:
+            self.calibration_budget = request.calibration

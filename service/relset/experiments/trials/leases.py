@@ -1,0 +1,81 @@
+"""Points that are out already: handing them out again, keeping them for longer, and giving them back."""
+
+from relset.errors import Conflict, NotFound
+from relset.experiments import clock
+from relset.experiments.queue import Lease, close_abandoned
+from relset.experiments.state import ExperimentState
+from relset.experiments.transactions import writing
+from relset.experiments.trials.requests import Release, Renewal
+from relset.experiments.views import point_views
+from relset.replies import Point
+from relset.storage.database import Database
+from relset.storage.points import PointRow
+from relset.storage.store import Store
+
+
+def _save(store: Store, state: ExperimentState, row: PointRow) -> None:
+    store.points.save_lease(row)
+    state.touch()
+
+
+def _redeliver(store: Store, state: ExperimentState, count: int, client_id: str) -> list[PointRow]:
+    """The client's own open points.
+
+    Their leases are not extended, or a rig that crashes on a point and restarts would hold it for ever.
+    """
+    held = store.points.held_by(client_id, clock.now())[:count]
+    if unmarked := [row.number for row in held if not row.redelivered]:
+        store.points.mark_redelivered(unmarked)
+        state.touch()
+    for row in held:
+        row.redelivered = True
+    return held
+
+
+def reclaim(store: Store, state: ExperimentState, count: int, lease: Lease) -> list[PointRow]:
+    """Up to `count` pending points for this client: those that it holds, then expired ones, its own first."""
+    if not state.pending:
+        return []
+    held = [] if lease.client_id is None else _redeliver(store, state, count, lease.client_id)
+    taken = {row.number for row in held}
+    expired = [row for row in close_abandoned(store, state) if row.number not in taken]
+    expired.sort(key=lambda row: (row.client_id != lease.client_id, row.number))
+    expired = expired[: count - len(held)]
+    for row in expired:
+        lease.grant(row)
+        _save(store, state, row)
+    return held + expired
+
+
+def _held_point(store: Store, state: ExperimentState, point_id: str, client_id: str | None) -> PointRow:
+    number = state.number_of("p", point_id)
+    if number is None:
+        raise NotFound(f"this experiment has no point {point_id[:100]!r}; use an id from next-points")
+    row = store.points.get(number)
+    if row.status != "pending":
+        raise Conflict(f"point {point_id} is {row.status}, so it has no lease; ask for the next point")
+    if row.holders[-1:] != [client_id] or row.client_id != client_id:
+        raise Conflict(
+            f"client_id: point {point_id} is released or with another client; if you ran it, post the outcome"
+        )
+    return row
+
+
+def renew(database: Database, experiment_id: str, point_id: str, request: Renewal) -> Point:
+    """Extend a lease. One that has run out can be renewed too, until the point is offered again."""
+    with writing(database, experiment_id) as (store, state):
+        row = _held_point(store, state, point_id, request.client_id)
+        row.expires_at = clock.after(request.lease_seconds or state.lease_seconds)
+        _save(store, state, row)
+    return point_views(state, [row])[0]
+
+
+def release(database: Database, experiment_id: str, point_id: str, request: Release) -> Point:
+    """Give back a point that was never begun. It is on offer at once, and this lease is forgotten."""
+    with writing(database, experiment_id) as (store, state):
+        row = _held_point(store, state, point_id, request.client_id)
+        row.holders = row.holders[:-1]
+        row.client_id = None
+        row.expires_at = clock.now()
+        _save(store, state, row)
+    return point_views(state, [row])[0]

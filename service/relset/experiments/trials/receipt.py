@@ -1,0 +1,29 @@
+"""What the sender of some outcomes should hear of."""
+
+from collections import Counter
+from typing import Literal
+
+from relset.calibration.protocol import Flaw
+
+Note = Flaw | Literal["out_of_bounds", "late_claim", "disproved", "after_freeze", "maybe_replicate", "broke_round"]
+
+_ABOUT_ROWS: dict[Note, str] = {
+    "out_of_bounds": "beyond the bounds: kept and flagged, but in no cell and no calibration sample",
+    "run_elsewhere": "run elsewhere than asked: such a calibration point counts as unanswered, so as a failure. "
+    "If the setting was only written down rounded, amend its x; a parameter's `step` or `tolerance` allows for that",
+    "late_claim": "a repeat that now says first_attempt, which changes nothing: amend the observation to say so",
+    "disproved": "from the rig that held a calibration point first, so the stored answer now counts as a rerun",
+    "rerun": 'leased more than once: a promise counts each as a failure, unless its row says "first_attempt": true',
+    "skipped": "skipped: a promise counts a skipped calibration point as a failure",
+    "after_freeze": "stored after the model was frozen: training data is used from the next round on",
+    "maybe_replicate": "the same as the stored answer to a point that was leased more than once, so counted under "
+    "duplicates: if a second rig ran it too, send it with that rig's client_id, or else as outside data",
+}
+
+
+def warnings_for(notes: Counter[Note]) -> list[str]:
+    """`notes` counts the rows to which each note applies."""
+    warnings = [f"{notes[note]} of the rows: {text}." for note, text in _ABOUT_ROWS.items() if notes[note]]
+    if notes["broke_round"]:
+        warnings.append("Calibration rows were added after the round began, so it can no longer promise anything.")
+    return warnings

@@ -1,0 +1,115 @@
+"""Telling a new trial from a repeat of a stored one, a replicate of it, or a contradiction."""
+
+import hashlib
+from collections import defaultdict
+from collections.abc import Sequence
+from math import isclose
+from typing import Literal
+
+from relset.errors import Conflict
+from relset.experiments import clock
+from relset.experiments.state import ExperimentState
+from relset.experiments.views import observation_views
+from relset.storage.observations import ObservationRow, Result
+from relset.storage.points import PointRow
+from relset.storage.receipts import ReceiptRow
+from relset.storage.store import Store
+
+Verdict = Literal["new", "replicate", "duplicate"]
+
+
+def _hash(text: str) -> str:
+    return hashlib.sha256(text.encode()).hexdigest()
+
+
+def seen_before(store: Store, key: str, content: str, clash: str) -> bool:
+    """Whether a request with this key was stored already. If not, it is from now on.
+
+    Raises Conflict, with `clash` as its text, if the key came with other content then.
+    """
+    stored = store.receipts.find(_hash(key))
+    if stored is None:
+        store.receipts.add([ReceiptRow(_hash(key), _hash(content), clock.now())])
+    elif stored.digest != _hash(content):
+        raise Conflict(clash)
+    return stored is not None
+
+
+def says_the_same(x: Sequence[float], outcome: bool | None, stored: Result) -> bool:
+    """Whether a report has the stored setting and outcome, to the 15 digits that a spreadsheet keeps."""
+    same_x = all(isclose(a, b, rel_tol=1e-13) for a, b in zip(x, stored.x, strict=True))
+    return same_x and outcome == stored.outcome
+
+
+class Ledger:
+    """The observations that a request's rows could repeat: those stored, and its own earlier rows."""
+
+    def __init__(
+        self, store: Store, state: ExperimentState, points: Sequence[int], external_ids: Sequence[str]
+    ) -> None:
+        self._store = store
+        self._state = state
+        self._by_point: defaultdict[int, list[ObservationRow]] = defaultdict(list)
+        self._by_external_id: dict[str, ObservationRow] = {}
+        found = store.observations.of_points(points) + store.observations.with_external_ids(external_ids)
+        by_number = {row.number: row for row in found}
+        for number in sorted(by_number):
+            self.add(by_number[number])
+
+    def add(self, row: ObservationRow) -> None:
+        if row.point is not None:
+            self._by_point[row.point].append(row)
+        if row.external_id is not None:
+            self._by_external_id[row.external_id] = row
+
+    def first_answer(self, point: PointRow) -> ObservationRow:
+        return self._by_point[point.number][0]
+
+    def has_report_by(self, point: PointRow, client_id: str | None) -> bool:
+        return client_id is not None and any(row.client_id == client_id for row in self._by_point[point.number])
+
+    def judge(self, row: ObservationRow, point: PointRow | None, where: str) -> Verdict:
+        """What this row is. Raises Conflict, naming it by `where`, if it contradicts what is stored."""
+        if row.external_id is not None and (twin := self._by_external_id.get(row.external_id)):
+            if twin.point == row.point and self._repeats(row, twin):
+                return "duplicate"
+            raise self._conflict(twin, f"{where}: external_id {row.external_id!r} names another trial or result")
+        if point is None or not (earlier := self._by_point.get(point.number)):
+            return "new"
+        own = [other for other in earlier if other.client_id == row.client_id]
+        if not own and _may_have_run_it_too(row.client_id, point, len(earlier)):
+            return "replicate"
+        candidates = own if own and row.client_id is not None else earlier
+        if any(self._repeats(row, other) for other in candidates):
+            return "duplicate"
+        cause = f"{where}: point {self._state.public_id('p', point.number)} already has another answer"
+        if len(point.holders) > 1 and not own:
+            cause += "; if a second rig ran it too, send that rig's client_id"
+        raise self._conflict(candidates[0], cause)
+
+    def _repeats(self, row: ObservationRow, stored: ObservationRow) -> bool:
+        """Whether the row says what is stored, or what was stored before an amendment."""
+        if says_the_same(row.x, row.outcome, stored):
+            return True
+        if not stored.amended:
+            return False
+        history = self._store.amendments.of_observation(stored.number)
+        return any(says_the_same(row.x, row.outcome, amendment.before) for amendment in history)
+
+    def _conflict(self, stored: ObservationRow, cause: str) -> Conflict:
+        if stored.number > self._state.observations:
+            return Conflict(f"{cause}, earlier in this request. Nothing was stored; send only the right row")
+        (view,) = observation_views(self._state, [stored])
+        answer = "skipped" if view.skipped else f"outcome {view.outcome}"
+        return Conflict(
+            f"{cause}. Stored: {answer} at {view.x}. Nothing was changed. A rerun replaces nothing; for a typo, "
+            f"POST /experiments/{self._state.id}/observations/{view.id}/amend with a reason",
+            stored=view.model_dump(mode="json"),
+        )
+
+
+def _may_have_run_it_too(client_id: str | None, point: PointRow, answers: int) -> bool:
+    """Whether this client had a lease of its own on a point that others have answered."""
+    held_it = client_id is not None and (client_id in point.holders or None in point.holders)
+    shared = set(point.holders) != {client_id}
+    return held_it and shared and answers < len(point.holders)

@@ -1,0 +1,176 @@
+"""Everything that relset can do, as one object. The routes call it, and so can a program with no server."""
+
+import tempfile
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from pathlib import Path
+from typing import Self
+
+from relset import replies
+from relset._version import __version__
+from relset.calibration import outside, planner
+from relset.calibration.request import CalibrationRequest
+from relset.experiments import lifecycle, listing
+from relset.experiments.exchange import downloads, transfer, uploads
+from relset.experiments.exchange.document import Document
+from relset.experiments.exchange.verify import Verdict, verify_certificate
+from relset.experiments.rounds import certificates, slices
+from relset.experiments.rounds.certify import certify
+from relset.experiments.settings import Change, NewExperiment, NewRound
+from relset.experiments.transactions import read_state
+from relset.experiments.trials import amend, leases
+from relset.experiments.trials.ask import ask
+from relset.experiments.trials.requests import Amend, Ask, Release, Renewal, Reports, Void
+from relset.experiments.trials.tell import Origin, tell
+from relset.experiments.views import experiment_view
+from relset.files.options import FileOptions
+from relset.storage.database import Database
+from relset.storage.experiments import Experiments
+from relset.storage.migrate import open_database
+from relset.storage.paging import Page
+from relset.storage.points import IssuedStatus
+
+
+class Service:
+    """Each method is one use case. It commits before it returns, and raises a `RelsetError` if it refuses."""
+
+    def __init__(self, database: Database) -> None:
+        """The database must be migrated already."""
+        self.database = database
+
+    @classmethod
+    @contextmanager
+    def temporary(cls) -> Iterator[Self]:
+        """A service on a new database, which is deleted when the block ends."""
+        with (
+            tempfile.TemporaryDirectory(prefix="relset-") as folder,
+            closing(open_database(str(Path(folder, "relset.db")))) as database,
+        ):
+            yield cls(database)
+
+    # Experiments
+
+    def create_experiment(self, request: NewExperiment) -> replies.Experiment:
+        return lifecycle.create(self.database, request)
+
+    def get_experiment(self, experiment_id: str) -> replies.Experiment:
+        return experiment_view(read_state(self.database, experiment_id))
+
+    def list_experiments(self, page: Page, archived: bool = False, only: str | None = None) -> replies.ExperimentPage:
+        return listing.list_experiments(self.database, page, archived, only)
+
+    def change_experiment(self, experiment_id: str, request: Change) -> replies.Experiment:
+        return lifecycle.change(self.database, experiment_id, request)
+
+    def delete_experiment(self, experiment_id: str) -> None:
+        lifecycle.delete(self.database, experiment_id)
+
+    def version(self, experiment_id: str) -> str | None:
+        """Text that changes whenever anything in the experiment does. None if there is no such experiment."""
+        with self.database.quick_read() as connection:
+            return Experiments(connection).version(experiment_id)
+
+    # Trials
+
+    def next_points(self, experiment_id: str, request: Ask) -> replies.NextPoints:
+        return ask(self.database, experiment_id, request)
+
+    def renew(self, experiment_id: str, point_id: str, request: Renewal) -> replies.Point:
+        return leases.renew(self.database, experiment_id, point_id, request)
+
+    def release(self, experiment_id: str, point_id: str, request: Release) -> replies.Point:
+        return leases.release(self.database, experiment_id, point_id, request)
+
+    def observe(self, experiment_id: str, request: Reports, idempotency_key: str | None = None) -> replies.Receipt:
+        return tell(self.database, experiment_id, request, Origin(idempotency_key=idempotency_key))
+
+    def amend(self, experiment_id: str, observation_id: str, request: Amend) -> replies.Observation:
+        return amend.amend(self.database, experiment_id, observation_id, request)
+
+    def void(self, experiment_id: str, observation_id: str, request: Void) -> replies.Observation:
+        return amend.void(self.database, experiment_id, observation_id, request)
+
+    def list_cells(self, experiment_id: str, page: Page) -> replies.CellPage:
+        return listing.list_cells(self.database, experiment_id, page)
+
+    def list_points(self, experiment_id: str, page: Page, status: IssuedStatus | None = None) -> replies.PointPage:
+        return listing.list_points(self.database, experiment_id, page, status)
+
+    def list_observations(self, experiment_id: str, page: Page) -> replies.ObservationPage:
+        return listing.list_observations(self.database, experiment_id, page)
+
+    def list_amendments(self, experiment_id: str, page: Page) -> replies.AmendmentPage:
+        return listing.list_amendments(self.database, experiment_id, page)
+
+    # Rounds and certificates
+
+    def start_round(self, experiment_id: str, request: NewRound) -> replies.Experiment:
+        return lifecycle.start_round(self.database, experiment_id, request)
+
+    def calibrate(self, experiment_id: str, request: CalibrationRequest) -> replies.Certificate:
+        return certify(self.database, experiment_id, request)
+
+    def list_certificates(self, experiment_id: str, page: Page) -> replies.CertificatePage:
+        return listing.list_certificates(self.database, experiment_id, page)
+
+    def get_certificate(self, experiment_id: str, certificate_id: str, guaranteed: bool = False) -> replies.Certificate:
+        return certificates.get_certificate(self.database, experiment_id, certificate_id, guaranteed)
+
+    def contains(
+        self, experiment_id: str, certificate_id: str, request: certificates.Contains, guaranteed: bool = False
+    ) -> replies.Membership:
+        return certificates.contains(self.get_certificate(experiment_id, certificate_id, guaranteed), request)
+
+    def slice(self, experiment_id: str, certificate_id: str, query: slices.Gridded) -> replies.Slice:
+        certificate = self.get_certificate(experiment_id, certificate_id, query.guaranteed)
+        return slices.slice_of(certificate, query, query.resolution)
+
+    def window(self, experiment_id: str, certificate_id: str, query: slices.Held) -> replies.Window:
+        return slices.window_of(self.get_certificate(experiment_id, certificate_id, query.guaranteed), query)
+
+    def scene(self, experiment_id: str, certificate_id: str, guaranteed: bool = False) -> slices.Scene:
+        """A certificate with the trials under it, for a picture."""
+        return slices.scene_of(self.database, experiment_id, certificate_id, guaranteed)
+
+    # Files and exports
+
+    def import_file(
+        self, experiment_id: str, content: bytes, options: FileOptions, idempotency_key: str | None = None
+    ) -> replies.Receipt:
+        return uploads.import_file(self.database, experiment_id, content, options, idempotency_key)
+
+    def export_observations(self, experiment_id: str) -> bytes:
+        return downloads.export_observations(self.database, experiment_id)
+
+    def export_run_sheet(self, experiment_id: str, status: IssuedStatus = "pending") -> bytes:
+        return downloads.export_run_sheet(self.database, experiment_id, status)
+
+    def export_experiment(self, experiment_id: str) -> bytes:
+        return transfer.export_experiment(self.database, experiment_id)
+
+    def import_experiment(self, document: Document, copy: bool = False) -> replies.Experiment:
+        return transfer.import_experiment(self.database, document, copy)
+
+    def verify_certificate(self, experiment_id: str, certificate_id: str) -> Verdict:
+        return verify_certificate(self.database, experiment_id, certificate_id)
+
+    # Tools that store nothing
+
+    def calibrate_probabilities(self, request: outside.OutsideRequest) -> replies.Calibration:
+        return outside.calibrate_outside(request)
+
+    def plan(self, request: planner.PlanRequest) -> replies.Plan:
+        return planner.plan(request)
+
+    def health(self) -> replies.Health:
+        """Raises Unavailable unless the database answers."""
+        self.version("")
+        return replies.Health(status="ok", version=__version__)
+
+
+def verify(document: Document, certificate_id: str | None = None) -> list[Verdict]:
+    """Check one certificate of an export against its data, or every one."""
+    ids = [certificate_id] if certificate_id else [row.document.id for row in document.certificates]
+    with Service.temporary() as service:
+        experiment_id = service.import_experiment(document).id
+        return [service.verify_certificate(experiment_id, each) for each in ids]

@@ -1,0 +1,57 @@
+"""The cells table: the counts behind the Beta state of each cell of the grid."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from sqlalchemy import bindparam
+
+from relset.storage.bulk import execute_many
+from relset.storage.owned import OwnedRows, owned, select_owned
+from relset.storage.tables import cells
+
+
+@dataclass(slots=True)
+class CellRow:
+    number: int
+    successes: int = 0
+    failures: int = 0
+    visits: int = 0
+    skips_running: int = 0
+
+
+@dataclass(slots=True)
+class CellChange:
+    """What to add to one cell."""
+
+    cell: int
+    passes: int = 0
+    fails: int = 0
+    planned: int = 0
+    skips: int = 0
+    keep_skips: int = 1
+    """0 ends the run of skips before `skips` are added."""
+
+
+_ADD = (
+    cells.update()
+    .where(owned(cells), cells.c.number == bindparam("cell"))
+    .values(
+        successes=cells.c.successes + bindparam("passes"),
+        failures=cells.c.failures + bindparam("fails"),
+        visits=cells.c.visits + bindparam("planned"),
+        skips_running=cells.c.skips_running * bindparam("keep_skips") + bindparam("skips"),
+    )
+)
+_IN_ORDER = select_owned(cells, CellRow).order_by(cells.c.number)
+
+
+class Cells(OwnedRows[CellRow]):
+    table = cells
+    everything = select_owned(cells, CellRow)
+    make_row = CellRow
+
+    def all(self) -> list[CellRow]:
+        return self._read(_IN_ORDER)  # built once, since every round of Grid-Bandit reads it
+
+    def change(self, changes: Sequence[CellChange]) -> None:
+        execute_many(self._connection, _ADD, changes, owner=self._owner)

@@ -1,0 +1,95 @@
+"""The certificates table."""
+
+from dataclasses import dataclass
+from typing import Self
+
+from sqlalchemy import ColumnElement, select
+
+from relset.replies import Certificate, Look
+from relset.storage.owned import OwnedRows, owned, select_owned
+from relset.storage.tables import certificates
+
+
+def look_of(certificate: Certificate) -> Look:
+    return Look.model_validate(certificate, from_attributes=True)
+
+
+@dataclass(slots=True)
+class CertificateRow:
+    number: int
+    round: int
+    points: int
+    observations: int
+    """These two counts say which calibration data it saw. Both are 0 if no model was frozen yet."""
+    amendments: int
+    training_observations: int
+    round_broken: str | None
+    guaranteed: bool
+    stale: bool
+    look: dict[str, object]
+    """The summary that later certificates list."""
+    document: str
+    """`replies.Certificate` as JSON."""
+
+    @classmethod
+    def of(
+        cls,
+        certificate: Certificate,
+        *,
+        number: int,
+        points: int,
+        observations: int,
+        amendments: int,
+        training_observations: int,
+        round_broken: str | None,
+        stale: bool = False,
+    ) -> Self:
+        """The row for a certificate, given what it saw."""
+        return cls(
+            number=number,
+            round=certificate.round,
+            points=points,
+            observations=observations,
+            amendments=amendments,
+            training_observations=training_observations,
+            round_broken=round_broken,
+            guaranteed=certificate.guarantee.kind != "none",
+            stale=stale,
+            look=look_of(certificate).model_dump(),
+            document=certificate.model_dump_json(),
+        )
+
+    @property
+    def saw_a_round(self) -> bool:
+        """Whether its model was frozen, and so is stored with its round."""
+        return bool(self.observations or self.points)
+
+
+_column = certificates.c
+
+
+class Certificates(OwnedRows[CertificateRow]):
+    table = certificates
+    everything = select_owned(certificates, CertificateRow)
+    make_row = CertificateRow
+
+    def find(self, number: int | None, guaranteed: bool) -> CertificateRow | None:
+        """The one of that number, or for None the latest. With `guaranteed`, only one whose promise stands."""
+        query = self.everything.order_by(_column.number.desc()).limit(1)
+        if number is not None:
+            query = query.where(_column.number == number)
+        if guaranteed:
+            query = query.where(_column.guaranteed, ~_column.stale)
+        return next(iter(self._read(query)), None)
+
+    def latest_looks(self, limit: int) -> list[Look]:
+        """The summaries of the latest certificates, oldest first."""
+        query = select(_column.look).where(owned(certificates)).order_by(_column.number.desc()).limit(limit)
+        return [Look(**look) for look in reversed(self._run(query).scalars().all())]
+
+    def mark_stale(self, observation: int, round_number: int | None) -> None:
+        """Mark those that rest on this observation, which is of that round or, for None, a training trial."""
+        rests_on_it: ColumnElement[bool] = _column.training_observations >= observation
+        if round_number is not None:
+            rests_on_it = (_column.round == round_number) & (_column.observations >= observation)
+        self._run(certificates.update().where(owned(certificates), rests_on_it), stale=True)

@@ -1,0 +1,119 @@
+"""The observations table: every report of a trial, as it stands after any amendments."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, fields
+from datetime import datetime
+from typing import Any
+
+from sqlalchemy import Column, select
+
+from relset.storage.owned import OwnedRows, in_chunks, owned, select_owned
+from relset.storage.points import Role
+from relset.storage.tables import observations, points
+
+
+@dataclass(slots=True)
+class Result:
+    """The part of an observation that an amendment can change."""
+
+    x: list[float]
+    """The setting that was really run."""
+    outcome: bool | None
+    """None for a skip."""
+    voided: bool
+    first_attempt: bool
+    run_elsewhere: bool
+
+    @property
+    def has_outcome(self) -> bool:
+        """Neither skipped nor voided."""
+        return self.outcome is not None and not self.voided
+
+    def result(self) -> "Result":
+        """A copy of these fields alone."""
+        return Result(self.x, self.outcome, self.voided, self.first_attempt, self.run_elsewhere)
+
+    def take_result(self, other: "Result") -> None:
+        for field in fields(Result):
+            setattr(self, field.name, getattr(other, field.name))
+
+
+@dataclass(slots=True)
+class TrialRow(Result):
+    """The part of an observation that the statistics read."""
+
+    number: int
+    role: Role
+    point: int | None
+    """None for outside data."""
+    round: int | None
+    replicate: bool
+    leases: int
+    """How often the point had been leased when this was reported."""
+
+    @property
+    def trains(self) -> bool:
+        """Whether the design and the model learn from it."""
+        return self.role == "training" and self.has_outcome
+
+
+@dataclass(slots=True)
+class ObservationRow(TrialRow):
+    amended: bool
+    external_id: str | None
+    client_id: str | None
+    metadata: dict[str, Any] | None
+    created_at: datetime
+    requested: list[float] | None = None
+    """The setting of its point. It is read from the points table, and not stored here."""
+
+
+_column = observations.c
+_STORED = [_column[field.name] for field in fields(ObservationRow) if field.name != "requested"]
+_ITS_POINT = (points.c.experiment == _column.experiment) & (points.c.number == _column.point)
+_EVERYTHING = select(*_STORED, points.c.x.label("requested")).outerjoin(points, _ITS_POINT).where(owned(observations))
+_TRIALS = select_owned(observations, TrialRow)
+
+
+class Observations(OwnedRows[ObservationRow]):
+    table = observations
+    everything = _EVERYTHING
+    make_row = ObservationRow
+
+    def _matching(self, column: Column[Any], wanted: Sequence[object]) -> list[ObservationRow]:
+        # The test for null lets the database use a partial index.
+        queries = (_EVERYTHING.where(column.is_not(None), column.in_(chunk)) for chunk in in_chunks(wanted))
+        return [row for query in queries for row in self._read(query)]
+
+    def find(self, numbers: Sequence[int]) -> list[ObservationRow]:
+        return self._matching(_column.number, numbers)
+
+    def of_points(self, numbers: Sequence[int]) -> list[ObservationRow]:
+        return self._matching(_column.point, numbers)
+
+    def with_external_ids(self, external_ids: Sequence[str]) -> list[ObservationRow]:
+        return self._matching(_column.external_id, external_ids)
+
+    def trials(self, round_number: int | None, last: int) -> list[TrialRow]:
+        """A round's calibration trials, or for None the training trials, up to the observation numbered `last`."""
+        query = _TRIALS.where(_column.round == round_number, _column.number <= last).order_by(_column.number)
+        return [TrialRow(*values) for values in self._run(query).all()]
+
+    def training_outcomes(self, numbers: Sequence[int] | None = None) -> list[tuple[list[float], bool]]:
+        """The setting and outcome of each training trial that has one: of all, or of those with these numbers."""
+        query = select(_column.x, _column.outcome).order_by(_column.number)
+        query = query.where(
+            owned(observations), _column.role == "training", _column.outcome.is_not(None), ~_column.voided
+        )
+        queries = [query] if numbers is None else [query.where(_column.number.in_(c)) for c in in_chunks(numbers)]
+        return [(x, outcome) for each in queries for x, outcome in self._run(each).all()]
+
+    def settings(self) -> list[list[float]]:
+        """The setting of every observation that is not voided."""
+        return list(self._run(select(_column.x).where(owned(observations), ~_column.voided)).scalars())
+
+    def save_amended(self, row: ObservationRow) -> None:
+        changes = {field.name: getattr(row, field.name) for field in fields(Result)}
+        self._run(
+            observations.update().where(owned(observations), _column.number == row.number), amended=True, **changes
+        )

@@ -1,0 +1,114 @@
+"""The points table: every setting that was planned, and its lease."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, fields
+from datetime import datetime
+from typing import Literal
+
+from sqlalchemy import bindparam, select
+
+from relset.storage.owned import OwnedRows, in_chunks, owned, select_owned
+from relset.storage.paging import Page, Paged, Query
+from relset.storage.tables import points
+
+Role = Literal["training", "calibration"]
+IssuedStatus = Literal["pending", "answered", "skipped", "unanswered", "withdrawn"]
+Status = Literal["queued", IssuedStatus]
+
+
+@dataclass(slots=True)
+class PointRow:
+    number: int
+    role: Role
+    status: Status
+    x: list[float]
+    holders: list[str | None]
+    """The client of each lease so far."""
+    round: int | None
+    cell: int | None
+    """The cell that Grid-Bandit meant to visit."""
+    client_id: str | None
+    redelivered: bool
+    expires_at: datetime | None
+
+
+_column = points.c
+_EVERYTHING = select_owned(points, PointRow)
+_NUMBERED = _column.number.in_(bindparam("numbers", expanding=True))
+_FIND = _EVERYTHING.where(_NUMBERED)
+_PENDING = _EVERYTHING.where(_column.status == "pending")
+_EXPIRED = _PENDING.where(_column.expires_at <= bindparam("now"))
+_HELD = _PENDING.where(_column.expires_at > bindparam("now"), _column.client_id == bindparam("client"))
+_UPDATE = points.update().where(owned(points), _NUMBERED)
+_LEASE_RANGE = (
+    points.update()
+    .where(owned(points), _column.number.between(bindparam("first"), bindparam("last")))
+    .returning(*(_column[field.name] for field in fields(PointRow)))
+)
+
+
+def _by_number(rows: list[PointRow]) -> list[PointRow]:
+    return sorted(rows, key=lambda row: row.number)
+
+
+def _issued(status: IssuedStatus | None) -> Query:
+    return _EVERYTHING.where(_column.status != "queued" if status is None else _column.status == status)
+
+
+class Points(OwnedRows[PointRow]):
+    table = points
+    everything = _EVERYTHING
+    make_row = PointRow
+
+    def find(self, numbers: Sequence[int]) -> dict[int, PointRow]:
+        return {row.number: row for chunk in in_chunks(numbers) for row in self._read(_FIND, numbers=chunk)}
+
+    def issued(self, status: IssuedStatus) -> list[PointRow]:
+        return _by_number(self._read(_issued(status)))
+
+    def issued_page(self, page: Page, status: IssuedStatus | None) -> Paged[PointRow]:
+        """A page of the points that were handed out: all of them, or those with one status."""
+        return self._page(_issued(status), page)
+
+    def of_round(self, number: int, last_point: int) -> list[PointRow]:
+        """A round's calibration points, up to the point numbered `last_point`."""
+        return _by_number(self._read(_EVERYTHING.where(_column.round == number, _column.number <= last_point)))
+
+    def held_by(self, client_id: str, now: datetime) -> list[PointRow]:
+        """The pending points on which this client has a lease that still runs."""
+        return _by_number(self._read(_HELD, client=client_id, now=now))
+
+    def expired(self, now: datetime) -> list[PointRow]:
+        """The pending points whose lease has run out or was given back."""
+        return self._read(_EXPIRED, now=now)
+
+    def pending_numbers(self) -> list[int]:
+        return sorted(self._run(select(_column.number).where(owned(points), _column.status == "pending")).scalars())
+
+    def latest_training_settings(self, status: IssuedStatus, limit: int) -> list[list[float]]:
+        """The settings of the training points with this status that were leased last."""
+        query = select(_column.x).where(owned(points), _column.status == status, _column.role == "training")
+        # In the order of the index, so that the limit bounds the work.
+        query = query.order_by(_column.expires_at.desc(), _column.number.desc()).limit(limit)
+        return sorted(self._run(query).scalars())
+
+    def lease_queued(self, first: int, count: int, client_id: str | None, expires_at: datetime) -> list[PointRow]:
+        """Give a first lease on `count` queued points, from the one numbered `first`."""
+        lease = {"status": "pending", "client_id": client_id, "holders": [client_id], "expires_at": expires_at}
+        return _by_number(self._read(_LEASE_RANGE, first=first, last=first + count - 1, **lease))
+
+    def save_lease(self, row: PointRow) -> None:
+        self._run(
+            _UPDATE, numbers=[row.number], client_id=row.client_id, holders=row.holders, expires_at=row.expires_at
+        )
+
+    def set_status(self, numbers: Sequence[int], status: IssuedStatus) -> None:
+        for chunk in in_chunks(numbers):
+            self._run(_UPDATE, numbers=chunk, status=status)
+
+    def mark_redelivered(self, numbers: Sequence[int]) -> None:
+        for chunk in in_chunks(numbers):
+            self._run(_UPDATE, numbers=chunk, redelivered=True)
+
+    def delete_after(self, number: int) -> None:
+        self._run(points.delete().where(owned(points), _column.number > number))

@@ -1,0 +1,24 @@
+"""The receipts table: the requests and files that were stored, so that a repeat of one is known."""
+
+from dataclasses import dataclass
+from datetime import datetime
+
+from relset.storage.owned import OwnedRows, select_owned
+from relset.storage.tables import receipts
+
+
+@dataclass(slots=True)
+class ReceiptRow:
+    key: str
+    digest: str
+    """A hash of what came with the key."""
+    created_at: datetime
+
+
+class Receipts(OwnedRows[ReceiptRow]):
+    table = receipts
+    everything = select_owned(receipts, ReceiptRow)
+    make_row = ReceiptRow
+
+    def find(self, key: str) -> ReceiptRow | None:
+        return next(iter(self._read(self.everything.where(receipts.c.key == key))), None)
