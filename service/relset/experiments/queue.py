@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import datetime
+from functools import cached_property
 
 import numpy as np
 
@@ -20,10 +21,15 @@ class Lease:
     client_id: str | None
     expires_at: datetime
 
+    @cached_property
+    def _sole_holder(self) -> list[str | None]:
+        """One list for all the points of a batch, so that it is encoded only once when they are stored."""
+        return [self.client_id]
+
     def grant(self, point: PointRow) -> None:
         point.status = "pending"
         point.client_id = self.client_id
-        point.holders = [*point.holders, self.client_id]
+        point.holders = [*point.holders, self.client_id] if point.holders else self._sole_holder
         point.expires_at = self.expires_at
 
 

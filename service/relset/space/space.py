@@ -1,6 +1,6 @@
 """The space of all settings."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import lru_cache
 from typing import Self
 
@@ -20,10 +20,6 @@ def _sobol(dimensions: int, log2_count: int) -> Floats:
     return np.asarray(qmc.Sobol(dimensions, rng=0).random_base2(log2_count))
 
 
-def _joined(columns: Iterable[Floats]) -> Floats:
-    return np.column_stack(list(columns))
-
-
 class Space:
     """The box of settings. Arrays have one row a point and one column a parameter."""
 
@@ -41,22 +37,28 @@ class Space:
         """Each parameter with its column of the points."""
         return zip(self.parameters, points.T, strict=True)
 
+    def _by_column(self, points: Floats, convert: Callable[[Parameter, Floats], Floats]) -> Floats:
+        converted = np.empty(points.shape)
+        for axis, parameter in enumerate(self.parameters):
+            converted[:, axis] = convert(parameter, points[:, axis])
+        return converted
+
     def to_unit(self, values: Floats) -> Floats:
-        return _joined(parameter.to_unit(column) for parameter, column in self.columns(values))
+        return self._by_column(values, lambda parameter, column: parameter.to_unit(column))
 
     def from_unit(self, unit: Floats) -> Floats:
         """Values within the bounds, but not on steps: for outlines and axes."""
-        return _joined(parameter.from_unit(column) for parameter, column in self.columns(unit))
+        return self._by_column(unit, lambda parameter, column: parameter.from_unit(column))
 
     def snap(self, unit: Floats) -> Floats:
         """Values within the bounds and on the steps: for points to hand out."""
-        return _joined(parameter.snap(column) for parameter, column in self.columns(unit))
+        return self._by_column(unit, lambda parameter, column: parameter.snap(column))
 
     def at_quantiles(self, quantiles: Floats) -> Floats:
-        return _joined(parameter.at_quantile(column) for parameter, column in self.columns(quantiles))
+        return self._by_column(quantiles, lambda parameter, column: parameter.at_quantile(column))
 
     def quantiles_of(self, unit: Floats) -> Floats:
-        return _joined(parameter.quantile_of(column) for parameter, column in self.columns(unit))
+        return self._by_column(unit, lambda parameter, column: parameter.quantile_of(column))
 
     def between_levels(self, unit: Floats) -> Bools:
         """Which points lie between the steps of some parameter."""

@@ -35,20 +35,24 @@ class PointRow:
 _column = points.c
 _EVERYTHING = select_owned(points, PointRow)
 _NUMBERED = _column.number.in_(bindparam("numbers", expanding=True))
+_IN_RANGE = _column.number.between(bindparam("first"), bindparam("last"))
 _FIND = _EVERYTHING.where(_NUMBERED)
+_FIND_RANGE = _EVERYTHING.where(_IN_RANGE)
 _PENDING = _EVERYTHING.where(_column.status == "pending")
 _EXPIRED = _PENDING.where(_column.expires_at <= bindparam("now"))
 _HELD = _PENDING.where(_column.expires_at > bindparam("now"), _column.client_id == bindparam("client"))
 _UPDATE = points.update().where(owned(points), _NUMBERED)
-_LEASE_RANGE = (
-    points.update()
-    .where(owned(points), _column.number.between(bindparam("first"), bindparam("last")))
-    .returning(*(_column[field.name] for field in fields(PointRow)))
-)
+_UPDATE_RANGE = points.update().where(owned(points), _IN_RANGE)
+_LEASE_RANGE = _UPDATE_RANGE.returning(*(_column[field.name] for field in fields(PointRow)))
 
 
 def _by_number(rows: list[PointRow]) -> list[PointRow]:
     return sorted(rows, key=lambda row: row.number)
+
+
+def _is_a_run(numbers: Sequence[int]) -> bool:
+    """Whether these are consecutive, as a batch's points are. A range is much quicker to look up than a list."""
+    return bool(numbers) and list(numbers) == list(range(numbers[0], numbers[0] + len(numbers)))
 
 
 def _issued(status: IssuedStatus | None) -> Query:
@@ -61,6 +65,8 @@ class Points(OwnedRows[PointRow]):
     make_row = PointRow
 
     def find(self, numbers: Sequence[int]) -> dict[int, PointRow]:
+        if _is_a_run(numbers):
+            return {row.number: row for row in self._read(_FIND_RANGE, first=numbers[0], last=numbers[-1])}
         return {row.number: row for chunk in in_chunks(numbers) for row in self._read(_FIND, numbers=chunk)}
 
     def issued(self, status: IssuedStatus) -> list[PointRow]:
@@ -97,18 +103,21 @@ class Points(OwnedRows[PointRow]):
         lease = {"status": "pending", "client_id": client_id, "holders": [client_id], "expires_at": expires_at}
         return _by_number(self._read(_LEASE_RANGE, first=first, last=first + count - 1, **lease))
 
+    def _update(self, numbers: Sequence[int], **columns: object) -> None:
+        if _is_a_run(numbers):
+            self._run(_UPDATE_RANGE, first=numbers[0], last=numbers[-1], **columns)
+            return
+        for chunk in in_chunks(numbers):
+            self._run(_UPDATE, numbers=chunk, **columns)
+
     def save_lease(self, row: PointRow) -> None:
-        self._run(
-            _UPDATE, numbers=[row.number], client_id=row.client_id, holders=row.holders, expires_at=row.expires_at
-        )
+        self._update([row.number], client_id=row.client_id, holders=row.holders, expires_at=row.expires_at)
 
     def set_status(self, numbers: Sequence[int], status: IssuedStatus) -> None:
-        for chunk in in_chunks(numbers):
-            self._run(_UPDATE, numbers=chunk, status=status)
+        self._update(numbers, status=status)
 
     def mark_redelivered(self, numbers: Sequence[int]) -> None:
-        for chunk in in_chunks(numbers):
-            self._run(_UPDATE, numbers=chunk, redelivered=True)
+        self._update(numbers, redelivered=True)
 
     def delete_after(self, number: int) -> None:
         self._run(points.delete().where(owned(points), _column.number > number))
