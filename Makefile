@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run demo test test-browser test-wheel lint bench constraints
+.PHONY: run demo test test-browser test-wheel test-lowest lint bench constraints
 
 run: .venv/.run
 	$(BIN)/relset serve
@@ -21,6 +21,13 @@ test-wheel:
 	&& $$folder/bin/pip wheel -q --no-deps -w $$folder . \
 	&& $$folder/bin/pip install -q -c constraints.txt $$folder/*.whl \
 	&& cd $$folder && bin/relset demo && ls lib/*/site-packages/relset/dashboard/static/index.html
+
+# The lowest versions that pyproject.toml allows must work too.
+test-lowest:
+	folder=$$(mktemp -d) && trap 'rm -rf $$folder' EXIT && $(PYTHON) -m venv $$folder \
+	&& sed -nE 's/^    "([a-z0-9-]+)(\[.*\])?>=(.*)",$$/\1==\3/p' pyproject.toml > $$folder/lowest.txt \
+	&& $$folder/bin/pip install -q -c $$folder/lowest.txt -e '.[test]' \
+	&& $$folder/bin/pytest -q -n 2 -m 'not browser and not thorough' -k 'not postgres or storage'
 
 lint: .venv/.dev
 	$(BIN)/ruff check .

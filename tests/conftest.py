@@ -25,6 +25,11 @@ settings.register_profile("seeded", derandomize=True, deadline=None, database=No
 settings.load_profile("seeded")
 
 
+@pytest.fixture(scope="session", autouse=True)
+def journals_stay_out_of_the_home_folder(tmp_path_factory):
+    os.environ["RELSET_STATE_DIR"] = str(tmp_path_factory.mktemp("state"))
+
+
 @pytest.fixture(scope="session")
 def postgres_url():
     if url := os.environ.get("RELSET_TEST_DATABASE_URL"):

@@ -14,6 +14,7 @@ from pathlib import Path
 import httpx
 
 ROOT = Path(__file__).parents[1]
+DATA = ROOT / "tests/data"
 SQUARE = [{"name": "a", "low": 0, "high": 1}, {"name": "b", "low": 0, "high": 1}]
 PAPER = {
     "design": {"kind": "grid_bandit", "divisions": 2},
@@ -110,17 +111,13 @@ class Lab:
     def recount(self):
         """What `counts` should be, from the observations and the cells' bounds alone."""
         rows = [o for o in self.observations() if o["role"] == "training" and not o["voided"]]
-        return [
-            tuple(
-                sum(
-                    o["outcome"] == outcome
-                    and all(low <= o["x"][n] <= high for n, (low, high) in cell["bounds"].items())
-                    for o in rows
-                )
-                for outcome in (1, 0)
-            )
-            for cell in self.get("/cells", limit=10_000)["cells"]
-        ]
+        cells = self.get("/cells", limit=10_000)["cells"]
+        counts = [[0, 0] for _ in cells]
+        for row in rows:
+            holding = [c for c in cells if all(low <= row["x"][n] <= high for n, (low, high) in c["bounds"].items())]
+            if holding and not row["skipped"]:
+                counts[holding[-1]["index"]][1 - row["outcome"]] += 1  # an edge belongs to the cell above it
+        return list(map(tuple, counts))
 
 
 @contextmanager
@@ -135,12 +132,26 @@ def own_postgres():
         server.cleanup()
 
 
+def free_port():
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        return probe.getsockname()[1]
+
+
+def wait_for_port(port):
+    deadline = time.monotonic() + 20
+    while time.monotonic() < deadline:
+        with socket.socket() as probe:
+            if probe.connect_ex(("127.0.0.1", port)) == 0:
+                return
+        time.sleep(0.02)
+    raise AssertionError(f"nothing listens on port {port}")
+
+
 class ServerProcess:
     """`relset serve` in a process group of its own, on a free loopback port."""
 
     def __init__(self, database_url, *arguments, log=subprocess.DEVNULL):
-        with socket.create_server(("127.0.0.1", 0)) as probe:
-            port = probe.getsockname()[1]
+        port = free_port()
         self.url, self.process, self._log = f"http://127.0.0.1:{port}", None, log
         self.command = [sys.executable, "-m", "relset", "serve", f"--port={port}", f"--database={database_url}"]
         self.command += arguments

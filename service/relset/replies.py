@@ -70,6 +70,7 @@ class Experiment(Reply):
     calibration_design: dict[str, Any]
     lease_seconds: float
     seed: int
+    round_settings: bool = False
     phase: str = _one_of("warmup", "adaptive", "calibration", "complete")
     paused: bool
     archived: bool
@@ -115,20 +116,13 @@ class NextPoints(Reply):
     phase: str = _one_of("warmup", "adaptive", "calibration", "complete")
     points: list[Point]
     retry_after: float | None = Field(None, description="Seconds to wait before asking again.")
+    waiting_for: list[Point] = Field([], description="While `waiting`: up to 100 open points, with holder and expiry.")
+    detail: str | None = Field(None, description="While `waiting`: the same in words.")
 
 
 class PointPage(Reply):
     points: list[Point]
     next_cursor: str | None
-
-
-class Receipt(Reply):
-    accepted: int = Field(description="Rows stored, replicates included.")
-    duplicates: int = Field(description="Rows that were stored already.")
-    replicates: int = Field(description="Accepted rows from a second lease-holder of a point.")
-    observation_ids: list[str] = Field(description="Of the accepted rows, in order.")
-    phase: str = _one_of("warmup", "adaptive", "calibration", "complete")
-    warnings: list[str]
 
 
 class Observation(Reply):
@@ -157,6 +151,37 @@ class Observation(Reply):
 
 class ObservationPage(Reply):
     observations: list[Observation]
+    next_cursor: str | None
+
+
+class Receipt(Reply):
+    accepted: int = Field(description="Rows stored, replicates included.")
+    duplicates: int = Field(description="Rows that were stored already.")
+    replicates: int = Field(description="Accepted rows from a second lease-holder of a point.")
+    observation_ids: list[str] = Field(description="Of the accepted rows, in order.")
+    phase: str = _one_of("warmup", "adaptive", "calibration", "complete")
+    warnings: list[str]
+    passes: int = Field(0, description="Of the accepted rows.")
+    failures: int = Field(0, description="Of the accepted rows.")
+    passed_over: int = Field(0, description="Rows of a file that gave nothing to store. The warnings say why.")
+    import_id: str | None = Field(None, description="For a file that added rows: with it, one call voids them all.")
+    dry_run: bool = Field(False, description="Nothing was stored: the counts say what would have been.")
+    preview: list[Observation] = Field([], description="In a dry run, the first rows as they would be stored.")
+
+
+class Import(Reply):
+    """A file that added rows."""
+
+    id: str
+    observations: int
+    first_observation_id: str
+    unknown_outcomes: int = Field(description="Trials in the file that were not stored, since they have no outcome.")
+    voided: bool
+    created_at: datetime
+
+
+class ImportPage(Reply):
+    imports: list[Import]
     next_cursor: str | None
 
 

@@ -21,7 +21,7 @@ from relset.experiments.transactions import read_state
 from relset.experiments.trials import amend, leases
 from relset.experiments.trials.ask import ask
 from relset.experiments.trials.requests import Amend, Ask, Release, Renewal, Reports, Void
-from relset.experiments.trials.tell import Origin, tell
+from relset.experiments.trials.tell import tell
 from relset.experiments.views import experiment_view
 from relset.files.options import FileOptions
 from relset.storage.database import Database
@@ -82,7 +82,7 @@ class Service:
         return leases.release(self.database, experiment_id, point_id, request)
 
     def observe(self, experiment_id: str, request: Reports, idempotency_key: str | None = None) -> replies.Receipt:
-        return tell(self.database, experiment_id, request, Origin(idempotency_key=idempotency_key))
+        return tell(self.database, experiment_id, request, idempotency_key)
 
     def amend(self, experiment_id: str, observation_id: str, request: Amend) -> replies.Observation:
         return amend.amend(self.database, experiment_id, observation_id, request)
@@ -107,8 +107,10 @@ class Service:
     def start_round(self, experiment_id: str, request: NewRound) -> replies.Experiment:
         return lifecycle.start_round(self.database, experiment_id, request)
 
-    def calibrate(self, experiment_id: str, request: CalibrationRequest) -> replies.Certificate:
-        return certify(self.database, experiment_id, request)
+    def calibrate(
+        self, experiment_id: str, request: CalibrationRequest, idempotency_key: str | None = None
+    ) -> replies.Certificate:
+        return certify(self.database, experiment_id, request, idempotency_key)
 
     def list_certificates(self, experiment_id: str, page: Page) -> replies.CertificatePage:
         return listing.list_certificates(self.database, experiment_id, page)
@@ -138,6 +140,12 @@ class Service:
         self, experiment_id: str, content: bytes, options: FileOptions, idempotency_key: str | None = None
     ) -> replies.Receipt:
         return uploads.import_file(self.database, experiment_id, content, options, idempotency_key)
+
+    def list_imports(self, experiment_id: str, page: Page) -> replies.ImportPage:
+        return listing.list_imports(self.database, experiment_id, page)
+
+    def void_import(self, experiment_id: str, import_id: str, request: Void) -> replies.Import:
+        return uploads.void_import(self.database, experiment_id, import_id, request)
 
     def export_observations(self, experiment_id: str) -> bytes:
         return downloads.export_observations(self.database, experiment_id)

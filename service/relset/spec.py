@@ -3,11 +3,25 @@
 from collections.abc import Mapping, Sequence
 from typing import Annotated, Any, Literal
 
-from pydantic import BaseModel, ConfigDict, Field, PlainValidator
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PlainValidator
+
+from relset import limits
 
 Share = Annotated[float, Field(gt=0, lt=1)]
 Probability = Annotated[float, Field(ge=0, le=1)]
 Label = Annotated[str, Field(min_length=1, max_length=200)]
+
+
+def _as_whole(value: object) -> object:
+    exact = isinstance(value, float) and value.is_integer() and abs(value) <= 2**53
+    return int(value) if isinstance(value, float) and exact else value
+
+
+WHOLE = BeforeValidator(_as_whole)
+"""Lets 200.0 stand for 200, since R, MATLAB and spreadsheets have no other way to write it. Put it after any bounds."""
+
+Count = Annotated[int, Field(ge=1, le=limits.COUNT), WHOLE]
+"""How many points at a time."""
 
 
 def _zero_or_one(value: object) -> bool:
@@ -36,6 +50,7 @@ def explain(errors: Sequence[Mapping[str, Any]]) -> str:
             "missing": "this is required; add it",
             "extra_forbidden": "there is no such field; check its spelling or leave it out",
             "union_tag_not_found": "`kind` is required; add it",
+            "int_type": "this must be a whole number",
             "model_type": "this must be a JSON object",
             "model_attributes_type": "this must be a JSON object",
         }.get(error["type"], error["msg"].removeprefix("Value error, ")[:500])

@@ -49,6 +49,11 @@ def test_a_key_locks_the_server_and_revoking_it_does_not_unlock_it(own):
             assert response.headers["www-authenticate"] == "Bearer"
 
 
+def test_a_keyless_server_does_not_seem_to_accept_a_key(own):
+    http, _ = own
+    refused(http.get("/experiments", headers={"Authorization": "Bearer relset_elsewhere"}), 401, "has no keys")
+
+
 def test_roles_and_experiments_limit_a_key(own):
     http, database = own
     mine, other = Lab.create(http), Lab.create(http)

@@ -82,6 +82,8 @@ def test_archiving_hides_and_deleting_removes(lab, client):
     experiment.run()
     experiment.calibrate()
     checked(experiment.patch(archived=True))
+    checked(experiment.post("/rounds"), 201)
+    assert experiment.offer()["status"] == "paused"
     assert experiment.id not in [each.id for each in client.experiments()]
     assert experiment.id in [each.id for each in client.experiments(archived=True)]
     client.experiment(experiment.id).delete()
@@ -96,6 +98,7 @@ def test_a_lower_budget_ends_training_now_and_a_late_outcome_is_still_kept(lab):
     assert experiment.ask()[0]["role"] == "calibration"
     assert experiment.answer(points[6:])["accepted"] == 2
     assert experiment.get()["progress"]["training_done"] == 6
+    assert len(experiment.get("/points", status="withdrawn")["points"]) == 2
     refused(experiment.patch(budget={"training": 50}), 409, "frozen", "rounds")
 
 

@@ -195,3 +195,24 @@ def test_an_export_with_lost_trials_cannot_be_vouched_for(experiment, lab):
     experiment.run(lambda x: x["a"] > 0.5 or None)
     exported = experiment.fetch("/observations", format="csv").content
     refused(lab(0, 5, model=FIXED).upload(exported, sampled_uniformly=True), 422, "no whole uniform sample")
+
+
+def test_amending_an_imported_row_out_of_the_bounds_costs_the_promise(experiment):
+    stored = experiment.tell(*uniform_rows(12, role="calibration"), sampled_uniformly=True)["observation_ids"]
+    assert experiment.calibrate(alpha=0.2)["status"] == "certified"
+    checked(experiment.post(f"/observations/{stored[0]}/amend", {"reason": "typo", "x": {"a": 5, "b": 5}}))
+    assert experiment.calibrate(alpha=0.2)["status"] == "estimate"
+
+
+def test_a_displaced_trial_counts_where_it_was_drawn_and_not_where_it_was_run(experiment):
+    points = experiment.ask(10)
+    best = max(points, key=lambda point: sum(point["x"].values()))
+    experiment.tell({"point_id": best["id"], "outcome": 1, "x": {"a": 0, "b": 0}})
+    experiment.answer([point for point in points if point is not best], passing)
+    assert experiment.calibrate()["evidence"]["loss_curve"][1]["n_failures"] == 1
+
+
+def test_a_set_with_no_calibration_trial_inside_is_empty(lab):
+    experiment = lab(0, 100, model=FIXED)
+    experiment.run(lambda x: False)
+    assert experiment.calibrate("lambda_dagger")["status"] == "empty"

@@ -47,7 +47,7 @@ def test_an_export_goes_on_in_the_other_database_as_if_nothing_had_happened(lab,
 def test_a_damaged_export_is_refused(lab, http):
     experiment = eventful(lab)
     for damage, word in [
-        (lambda d: d.update(format_version=2), "upgrade"),
+        (lambda d: d.update(format_version=99), "upgrade"),
         (lambda d: d["points"].pop(0), "numbered"),
         (lambda d: d["cells"].pop(), "cells"),
         (lambda d: d["observations"].pop(), "answered points"),

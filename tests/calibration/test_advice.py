@@ -60,3 +60,8 @@ def test_a_model_that_ranks_badly_draws_a_warning(passed):
 
 def test_a_low_success_rate_inside_the_set_draws_a_warning():
     assert "below the target" in calibrate(RANKED > 0.9, "lambda_dagger", alpha=0.1).warnings[0]
+
+
+def test_the_doubt_about_a_regions_volume_is_paid_for():
+    """Without it, 0.9 · 1/45 would be exactly α/0.5, and 44 trials would do."""
+    assert trials_needed(PlanRequest(target_probability=0.9, region_volume=0.5)) == 45

@@ -1,5 +1,8 @@
 import json
+import os
 import re
+import subprocess
+import sys
 
 import pytest
 from click.testing import CliRunner
@@ -63,11 +66,74 @@ def test_mistakes_get_one_clear_line(relset, tmp_path):
     assert "target_probability" in relset("plan", "--target", "90", code=1)
 
 
-def test_keys_are_made_listed_and_revoked(relset):
+def test_keys_are_made_listed_and_revoked_but_never_in_a_new_database(relset, tmp_path):
+    for command in (["create", "rig-1"], ["list"], ["revoke", "0"]):
+        assert f"no database at {tmp_path / 'relset.db'}" in relset("keys", *command, code=1)
+    assert not list(tmp_path.iterdir())
+    relset("migrate")
     secret = relset("keys", "create", "rig-1").strip()
     key_id = secret.split("_")[1]
     relset("keys", "revoke", key_id)
     assert re.search(rf"{key_id} +rig-1 +operate +all +revoked", relset("keys", "list"))
+
+
+@pytest.fixture
+def braking(relset, tmp_path):
+    (tmp_path / "braking.toml").write_text(SETTINGS)
+    return relset("create", "braking.toml").strip()
+
+
+def test_a_run_sheet_is_replaced_only_if_nothing_in_it_would_be_lost(relset, braking, tmp_path):
+    sheet, again = tmp_path / "sheet.csv", ("next", braking, "-n", "3.0", "--sheet", "sheet.csv")
+    relset(*again)
+    relset(*again)
+    blank = sheet.read_bytes()
+    for typed, word in [(b",pass,,\r", "1 outcome(s)"), (b",,,jammed\r", "edited"), (b",psas,,\r", "'psas'")]:
+        sheet.write_bytes(edited := blank.replace(b",,,\r", typed, 1))
+        assert word in relset(*again, code=1) and sheet.read_bytes() == edited
+    relset(*again, "--force")
+    assert sheet.read_bytes() == blank
+
+
+def test_a_failed_export_leaves_the_earlier_file(relset, braking, tmp_path, monkeypatch):
+    def disk_full(descriptor):
+        raise OSError(28, "No space left on device")
+
+    (tmp_path / "all.json").write_text("earlier")
+    monkeypatch.setattr(os, "fsync", disk_full)
+    assert "No space left" in relset("export", braking, "-o", "all.json", code=1)
+    assert (tmp_path / "all.json").read_text() == "earlier" and len(list(tmp_path.iterdir())) == 2
+
+
+def test_an_export_goes_straight_into_a_database(relset, braking):
+    relset("export", braking, "-o", "all.json")
+    assert relset("import", "all.json", "--database", "other.db").strip() == braking
+
+
+def test_a_file_is_tried_imported_and_taken_back(relset, braking, tmp_path):
+    (tmp_path / "old.csv").write_text("look,load,n,ok\n1,2,5,4\n")
+    command = ("import", braking, "old.csv", "--map", "glance=look", "--trials-column=n", "--successes-column=ok")
+    assert "would accept 5 (4 passed, 1 failed)" in relset(*command, "--dry-run")
+    assert "Accepted 5" in relset(*command)
+    assert "5 row(s)" in relset("void-import", braking, "--reason", "another rig")
+
+
+def test_waiting_names_the_holder_and_an_operator_releases_it(relset, braking):
+    relset("next", braking, "-n", "10", "--client-id", "gone")
+    assert "gone holds" in relset("next", braking)
+    assert "10 point(s)" in relset("release", braking, "--held-by", "gone")
+    assert "training" in relset("next", braking)
+
+
+@pytest.mark.parametrize("arguments", [["status", "ID"], ["status", "ID", "--json"]])
+def test_output_in_a_windows_code_page(servers, braking, arguments):
+    environment = os.environ | {"RELSET_URL": servers["sqlite"], "PYTHONIOENCODING": "cp1252"}
+    command = [sys.executable, "-m", "relset", *(braking if each == "ID" else each for each in arguments)]
+    printed = subprocess.check_output(command, env=environment).decode("cp1252")
+    if "--json" in arguments:
+        assert "α" in json.loads(printed)["warnings"][0]
+    else:
+        assert ">= 0.9" in printed
 
 
 def test_the_planner(relset):

@@ -1,10 +1,13 @@
 from functools import partial
 
 import httpx
+import pytest
 
 from relset import Client
 from tests.faults.storm import Storm, crash_and_restart
 from tests.support import Lab, ServerProcess, own_postgres, upper_half
+
+pytestmark = pytest.mark.thorough
 
 
 def test_killed_servers_lose_and_double_nothing_on_sqlite(tmp_path):

@@ -32,7 +32,7 @@ def workbook(**sheets):
 
 def read(content, **options):
     rows = read_trials(content.encode() if isinstance(content, str) else content, SPACE, FileOptions(**options)).rows
-    return [(*row.fields["x"].values(), row.fields["outcome"]) for row in rows]
+    return [(*row.fields["x"].values(), row.fields.get("outcome")) for row in rows]
 
 
 TRIALS = [["Rig 4"], [], [None, "Glance (s)", "load", "outcome"], [None, 1.5, 1200, True], [None, "0,25", 7, "fail"]]
@@ -52,6 +52,7 @@ SAVED = {
     "R write.table": '"glance"\t"load"\t"outcome"\n"1"\t1.5\t1200\t1\n"2"\t0.25\t7\t0\n',
     "numpy": "# glance,load,outcome\n1.5e+00,1.2e+03,1.0e+00\n2.5e-01,7.0e+00,0.0e+00\n",
     "go and no-go": "glance,load,outcome\n1.5,1200,Go\n0.25,7,no-go\n",
+    "spaces": "glance  load outcome\n1.5   1200 1\n0.25     7 0\n",
     "joined files": "glance,load,outcome\n1.5,1200,1\nglance,load,outcome\n0.25,7,0\n",
     "xlsx": workbook(notes=[["about glance"]], trials=TRIALS),
 }
@@ -86,7 +87,6 @@ def test_the_success_value_is_obeyed(good, bad, success):
         ("glance,load,outcome\n1,1,intact\n1,1,torn\n1,1,intakt\n", {"success": "intact"}, "row 4, column 'outcome'"),
         (PLAIN, {"success": "intact"}, "never holds"),
         (PLAIN + "1,1,2\n", {}, "row 4, column 'outcome': '2' is not an outcome"),
-        (PLAIN + "1,1,\n", {}, "row 4, column 'outcome': the outcome is missing"),
         (PLAIN + ",1,1\n", {}, "row 4, column 'glance': the cell is empty"),
         (PLAIN + "nan,1,1\n", {}, "not a number"),
         (PLAIN + "1e999,1,1\n", {}, "too large"),
@@ -104,7 +104,6 @@ def test_the_success_value_is_obeyed(good, bad, success):
         ("glance,load,pass,result\n1,1,1,fail\n", {}, "no column is named 'outcome'"),
         ("glance,load,outcome\n1,1,pass\n1,1,pas\n", {"success": "pass"}, "row 3"),
         ("glance,load,outcome\n1,1,pass\n1,1,1\n", {"success": "pass"}, "row 3"),
-        ("glance,load,outcome\n1,1,ok\n1,1,not run\n", {"success": "ok"}, "row 3.*missing"),
         (PLAIN + "load,glance,outcome\n7,1,1\n", {}, "row 4"),
         ("glance,load,outcome\n1,5,7,1\n2,5,7,0\n", {}, "row 2 has 4 cells"),
         (("Проверка\n" + PLAIN).encode("cp1251"), {}, "name its `encoding`"),
@@ -119,6 +118,14 @@ def test_the_success_value_is_obeyed(good, bad, success):
 def test_ambiguity_is_refused_with_its_place_and_cause(content, options, message):
     with pytest.raises(Invalid, match=message):
         read(content, **options)
+
+
+def test_a_word_for_no_result_is_not_taken_for_the_failure():
+    assert read("glance,load,outcome\n1,1,ok\n1,1,not run\n1,1,\n", success="ok") == [
+        (1, 1, True),
+        (1, 1, None),
+        (1, 1, None),
+    ]
 
 
 def test_options_settle_ambiguity():

@@ -44,7 +44,7 @@ def test_intervals_end_on_the_last_levels_inside():
 
 
 def test_intervals_on_a_log_scale():
-    space = Space([ParameterSpec(name="v", low=1e-9, high=1e1, scale="log")])
+    space = Space([ParameterSpec(name="v", low=1e-9, high=1e1, scale="log")], rounded=False)
     (interval,) = Section(bumps(space, [[0.5]], [1], 0.1, np.exp(-0.5)), (0,), np.zeros(1)).geometry().intervals
     assert interval == pytest.approx([1e-5, 1e-3], rel=1e-6)
 

@@ -149,3 +149,11 @@ def test_a_backup_taken_under_load_restores_and_goes_on(database, database_url, 
             assert connection.scalar(text("PRAGMA integrity_check")) == "ok"
     with pytest.raises(Conflict, match="exists"):
         back_up(database_url, tmp_path / "copy.db")
+
+
+def test_deleting_an_experiment_leaves_none_of_its_rows(database):
+    experiment_id = create(database)
+    ask(database, experiment_id, Ask())
+    Service(database).delete_experiment(experiment_id)
+    with database.read() as connection:
+        assert [table.name for table in metadata.sorted_tables if connection.execute(table.select()).first()] == []

@@ -4,14 +4,27 @@ from urllib.parse import urlsplit
 
 from fastapi import Request
 
-from relset.api.config import ServerConfig, is_loopback
+from relset.addresses import is_loopback
+from relset.api.config import ServerConfig
 from relset.errors import Forbidden, Unauthorized
 from relset.storage.database import Database
 from relset.storage.keys import ROLES, Key, Role, find_key, has_keys
 
+_PROXY_HEADERS = ("forwarded", "via", "x-forwarded-for", "x-forwarded-host", "x-forwarded-proto", "x-real-ip")
+
+
+def _came_through_a_proxy(request: Request) -> bool:
+    """nginx's plain `proxy_pass` adds no header and names this machine as the host, but it speaks HTTP/1.0."""
+    return request.scope["http_version"] == "1.0" or any(name in request.headers for name in _PROXY_HEADERS)
+
 
 def _check_keyless(request: Request, config: ServerConfig) -> None:
-    """With no key to ask for, keep out web pages from elsewhere that the user's browser has open."""
+    """With no key to ask for, keep out other machines, and web pages from elsewhere that a browser here has open."""
+    if _came_through_a_proxy(request) and not config.allow_open:
+        raise Forbidden(
+            "this request came through a proxy or as HTTP/1.0, and the server has no key, so anyone could change "
+            "its data; make one with `relset keys create`, or start it with --allow-open"
+        )
     host, origin = request.headers.get("host", ""), request.headers.get("origin")
     try:
         local = is_loopback(urlsplit(f"//{host}").hostname or "")
@@ -33,6 +46,11 @@ def authorise(request: Request, database: Database, config: ServerConfig, needed
             cause = "that key is unknown or revoked" if secret else "a key is needed"
             raise Unauthorized(f"Authorization: {cause}; send `Bearer <key>`, with a key from `relset keys create`")
         _check_keyless(request, config)
+        if scheme.lower() == "bearer" and secret.strip():
+            raise Unauthorized(
+                "Authorization: this server has no keys and is not locked, so that key belongs to another database; "
+                "give `relset keys create` the server's --database, or send no key"
+            )
         return None
     if ROLES.index(key.role) < ROLES.index(needed):
         raise Forbidden(f"Authorization: this needs the {needed} role, and the key has {key.role}; use another key")

@@ -11,6 +11,7 @@ from relset._version import __version__
 from relset.api import certificates, experiments, loop, pictures, tools
 from relset.api.config import ServerConfig
 from relset.api.openapi import install_openapi
+from relset.api.prefix import PathPrefix
 from relset.api.problems import install_problem_handlers
 from relset.api.telemetry import Telemetry
 from relset.dashboard.pages import install_dashboard
@@ -46,5 +47,7 @@ def create_app(config: ServerConfig) -> FastAPI:
             allow_headers=["*"],
             expose_headers=["ETag", "Retry-After", "X-Request-ID"],
         )
+    if config.path_prefix:
+        app.add_middleware(PathPrefix, prefix=config.path_prefix)
     app.add_middleware(Telemetry)
     return app

@@ -6,7 +6,7 @@ from fastapi import Query
 from pydantic import Field
 
 from relset import replies
-from relset.api.route import TheService, guarded_router, needs
+from relset.api.route import IdempotencyKey, TheService, guarded_router, needs
 from relset.calibration.request import CalibrationRequest
 from relset.experiments.rounds.certificates import Contains
 from relset.storage.paging import Page
@@ -21,9 +21,17 @@ class CertificateQuery(Page):
 
 
 @router.post("/calibrate", status_code=201, openapi_extra=needs("operate"))
-def calibrate(service: TheService, experiment_id: str, body: CalibrationRequest | None = None) -> replies.Certificate:
-    """Make a certificate. Choose the method before you see the outcomes: the best of several is not covered."""
-    return service.calibrate(experiment_id, body or CalibrationRequest())
+def calibrate(
+    service: TheService,
+    experiment_id: str,
+    body: CalibrationRequest | None = None,
+    idempotency_key: IdempotencyKey = None,
+) -> replies.Certificate:
+    """Make a certificate. Choose the method before you see the outcomes: the best of several is not covered.
+
+    The same request on the same data gives the same certificate again, not a second one.
+    """
+    return service.calibrate(experiment_id, body or CalibrationRequest(), idempotency_key)
 
 
 @router.get("/certificates", openapi_extra=needs("read"))

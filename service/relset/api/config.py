@@ -1,19 +1,13 @@
 """How a server is set up. Worker processes get it through the environment."""
 
-import ipaddress
 import json
 import os
 from dataclasses import asdict, dataclass, field
 from typing import Self
 
+from relset import limits
+
 _VARIABLE = "RELSET_WORKER_CONFIG"
-
-
-def is_loopback(host: str) -> bool:
-    try:
-        return ipaddress.ip_address(host).is_loopback
-    except ValueError:
-        return host == "localhost"
 
 
 @dataclass(frozen=True)
@@ -24,6 +18,9 @@ class ServerConfig:
     """Serve any host name without a key, as long as no key exists."""
     cors_origins: list[str] = field(default_factory=list)
     log_level: str = "info"
+    path_prefix: str = ""
+    """Where a proxy shows the server, such as `/relset`."""
+    import_limit: int = limits.IMPORT_BYTES
 
     def export(self) -> None:
         os.environ[_VARIABLE] = json.dumps(asdict(self))

@@ -2,11 +2,11 @@
 
 from typing import Annotated, Any, Literal
 
-from fastapi import Header, Query, Request, Response
+from fastapi import Query, Request, Response
 from pydantic import Field
 
 from relset import replies
-from relset.api.route import TheService, download, guarded_router, needs
+from relset.api.route import IdempotencyKey, TheService, download, guarded_router, needs
 from relset.api.telemetry import OBSERVATIONS
 from relset.errors import Invalid
 from relset.experiments.trials.requests import Amend, Ask, Release, Renewal, Reports, Void
@@ -40,7 +40,7 @@ def post_observations(
     experiment_id: str,
     options: Annotated[FileOptions, Query()],
     body: Reports | None = None,
-    idempotency_key: Annotated[str | None, Header(max_length=200)] = None,
+    idempotency_key: IdempotencyKey = None,
 ) -> replies.Receipt:
     """Store outcomes, as JSON or as a CSV, TSV or xlsx file: all rows or none. The query options are for files.
 
@@ -54,7 +54,8 @@ def post_observations(
         raise Invalid(f"{next(iter(misplaced))}: query options are for files; with JSON, say it in the body")
     else:
         receipt = service.observe(experiment_id, body, idempotency_key)
-    OBSERVATIONS.inc(receipt.accepted)
+    if not receipt.dry_run:
+        OBSERVATIONS.inc(receipt.accepted)
     return receipt
 
 
@@ -88,7 +89,10 @@ def renew_lease(service: TheService, experiment_id: str, point_id: str, body: Re
 
 @router.post("/points/{point_id}/release", openapi_extra=needs("operate"))
 def release_point(service: TheService, experiment_id: str, point_id: str, body: Release) -> replies.Point:
-    """Give back a point that you have not begun, for any rig to run. One that you began is a fail or a skip."""
+    """Give back a point that you have not begun, for any rig to run. One that you began is a fail or a skip.
+
+    With `force`, end the lease of a holder that is gone.
+    """
     return service.release(experiment_id, point_id, body)
 
 
@@ -108,3 +112,15 @@ def void_observation(service: TheService, experiment_id: str, observation_id: st
 def list_amendments(service: TheService, experiment_id: str, page: Annotated[Page, Query()]) -> replies.AmendmentPage:
     """The append-only history of corrections."""
     return service.list_amendments(experiment_id, page)
+
+
+@router.get("/imports", openapi_extra=needs("read"))
+def list_imports(service: TheService, experiment_id: str, page: Annotated[Page, Query()]) -> replies.ImportPage:
+    """The files that added rows."""
+    return service.list_imports(experiment_id, page)
+
+
+@router.post("/imports/{import_id}/void", openapi_extra=needs("operate"))
+def void_import(service: TheService, experiment_id: str, import_id: str, body: Void) -> replies.Import:
+    """Void every row that a file added, so that it can be sent again. `latest` works as an id."""
+    return service.void_import(experiment_id, import_id, body)

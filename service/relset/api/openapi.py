@@ -49,7 +49,7 @@ def _complete(path: str, method: str, operation: dict[str, Any]) -> None:
     if method == "get" and "{experiment_id}" in path:
         operation["responses"]["304"] = {"description": "Unchanged since the ETag in `If-None-Match`."}
     for parameter in operation.get("parameters", []):
-        if parameter["name"] == "certificate_id":
+        if parameter["name"] in ("certificate_id", "import_id"):
             parameter["example"] = "latest"
     if "requestBody" in operation:
         bodies = operation["requestBody"]["content"]

@@ -4,18 +4,23 @@ from collections.abc import Callable, Coroutine
 from functools import cached_property, wraps
 from typing import Annotated, Any
 
-from fastapi import APIRouter, Depends, Request, Response
+from fastapi import APIRouter, Depends, Header, Request, Response
 from fastapi.concurrency import run_in_threadpool
+from fastapi.exceptions import RequestValidationError
 from fastapi.routing import APIRoute
 from pydantic import BaseModel
 
 from relset import limits
 from relset._version import __version__
 from relset.api.access import authorise
-from relset.api.body import find_upload, parse_json, read_body
+from relset.api.body import find_upload, read_body
 from relset.errors import Invalid
+from relset.parsing import parse_json
 from relset.service import Service
 from relset.storage.keys import Role
+
+_LARGE_BODY = 256 * 1024
+"""A body of more bytes is read in a thread, so that other requests are answered meanwhile."""
 
 
 def needs(role: Role, *, body_limit: int = limits.BODY_BYTES, files: bool = False) -> dict[str, Any]:
@@ -71,6 +76,29 @@ class GuardedRoute(APIRoute):
                 known = ", ".join(sorted(self._query_names)) or "none"
                 raise Invalid(f"{name[:100]}: there is no such query parameter; this route takes {known}")
 
+    def _validated(self, body: bytes) -> Any:
+        """The body as its model, which FastAPI then has no need to validate."""
+        assert self.body_field is not None
+        value, errors = self.body_field.validate(parse_json(body), loc=("body",))
+        if errors:
+            raise RequestValidationError(errors)
+        return value
+
+    async def _with_parsed_body(self, request: Request, terms: dict[str, Any]) -> Request:
+        limit, cure = terms["x-body-limit"], "send it in parts"
+        if limit == limits.IMPORT_BYTES:
+            limit = request.app.state.config.import_limit
+            cure = "raise `relset serve --import-limit`, or use `relset import --database`, which has no limit"
+        body = await read_body(request, limit, cure)
+        request.state.upload = await find_upload(request, body) if terms["x-takes-files"] else None
+        if request.state.upload is not None or not body:
+            return _ParsedRequest(request, b"")
+        if len(body) > _LARGE_BODY:
+            request.state.parsed = await run_in_threadpool(self._validated, body)
+        else:
+            request.state.parsed = parse_json(body)
+        return _ParsedRequest(request, body)
+
     def get_route_handler(self) -> Callable[[Request], Coroutine[Any, Any, Response]]:
         handler = super().get_route_handler()
         terms = self.openapi_extra or needs("admin")
@@ -94,11 +122,7 @@ class GuardedRoute(APIRoute):
             if etag and etag in request.headers.get("if-none-match", ""):
                 return Response(status_code=304, headers=caching)
             if self.body_field is not None:
-                body = await read_body(request, terms["x-body-limit"])
-                request.state.upload = await find_upload(request, body) if terms["x-takes-files"] else None
-                body = body if request.state.upload is None else b""
-                request.state.parsed = parse_json(body) if body else None
-                request = _ParsedRequest(request, body)
+                request = await self._with_parsed_body(request, terms)
             self._check_options(request)
             response = await handler(request)
             response.headers.update(caching)
@@ -119,6 +143,9 @@ async def _service(request: Request) -> Service:
 
 
 TheService = Annotated[Service, Depends(_service)]
+IdempotencyKey = Annotated[
+    str | None, Header(max_length=200, description="Any text that is new. A retry with the same does nothing twice.")
+]
 
 
 def download(content: bytes, media_type: str, name: str) -> Response:

@@ -10,11 +10,15 @@ import threading
 import time
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import uvicorn
+from uvicorn.supervisors import multiprocess
 
-from relset.api.config import ServerConfig, is_loopback
+from relset.addresses import is_loopback
+from relset.api.config import ServerConfig
+from relset.api.logs import configure_logging
+from relset.api.protocol import PromptProtocol
 from relset.errors import Invalid, Unavailable
 from relset.storage.keys import has_keys
 from relset.storage.migrate import open_database
@@ -23,8 +27,25 @@ if TYPE_CHECKING:
     from fastapi import FastAPI
 
 
+_UVICORN: dict[str, Any] = {
+    "http": PromptProtocol,
+    "log_config": None,
+    "access_log": False,
+    "ws": "none",
+    "timeout_keep_alive": 75,
+}
+
+
+def _replace_only_dead_workers() -> None:
+    """uvicorn kills a worker that is too busy to answer it for five seconds, as a large import makes it.
+
+    Its own setting for that is no cure: while it waits for one worker, it notices neither a death nor a signal.
+    """
+    multiprocess.Process.is_alive = lambda self, timeout=0: self.process.is_alive()  # type: ignore[method-assign]
+
+
 def _warm_up() -> None:
-    """scikit-learn takes a second to import. Neither start-up nor the first fit should wait for it."""
+    """Import the fitting code, which takes a second, so that neither start-up nor the first fit waits for it."""
     import scipy.stats  # noqa: F401
     import sklearn.linear_model
     import sklearn.svm  # noqa: F401
@@ -35,9 +56,8 @@ def _warm_up() -> None:
 
 
 def worker_app() -> "FastAPI":
-    """What each worker process runs. The imports are here because they read the environment."""
+    """What each worker process runs. The import is here because it reads the environment."""
     from relset.api.app import create_app
-    from relset.api.telemetry import configure_logging
 
     config = ServerConfig.inherited()
     configure_logging(config.log_level)
@@ -61,12 +81,14 @@ def serve(config: ServerConfig, port: int, workers: int) -> None:
     """Runs until SIGINT or SIGTERM, and then finishes the requests in hand."""
     name = _prepare(config)
     config.export()
+    configure_logging(config.log_level)  # the supervisor's too, or a worker could die with no trace
     if sys.stderr.isatty():
         print(f"relset is at http://{config.host}:{port} (API: /docs), on {name}", file=sys.stderr)
     # uvicorn raises the signal again once it has shut down. This makes that a clean exit.
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))
     with tempfile.TemporaryDirectory(prefix="relset-metrics-") as metrics:
         if workers > 1:
+            _replace_only_dead_workers()
             os.environ["PROMETHEUS_MULTIPROC_DIR"] = metrics
         uvicorn.run(
             "relset.api.server:worker_app",
@@ -74,11 +96,8 @@ def serve(config: ServerConfig, port: int, workers: int) -> None:
             host=config.host,
             port=port,
             workers=workers,
-            log_config=None,
-            access_log=False,
-            ws="none",
-            timeout_keep_alive=75,
             timeout_graceful_shutdown=25,
+            **_UVICORN,
         )
 
 
@@ -92,7 +111,7 @@ def background_server(config: ServerConfig, port: int = 0) -> Iterator[str]:
         listener = socket.create_server((config.host, port))
     except OSError as error:
         raise Unavailable(f"cannot listen on port {port}: {error.strerror}; choose another with --port") from None
-    settings = uvicorn.Config(create_app(config), log_config=None, access_log=False, ws="none", timeout_keep_alive=75)
+    settings = uvicorn.Config(create_app(config), **_UVICORN)
     server = uvicorn.Server(settings)
     thread = threading.Thread(target=server.run, args=([listener],), daemon=True)
     thread.start()

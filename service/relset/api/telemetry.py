@@ -1,26 +1,21 @@
 """Request ids, one JSON log line a request, and Prometheus metrics."""
 
-import logging
 import os
 import re
 import secrets
 import time
-from contextvars import ContextVar
-from datetime import UTC, datetime
 
-import orjson
 from prometheus_client import REGISTRY, CollectorRegistry, Counter, Histogram, generate_latest, multiprocess
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
+from relset.api.logs import current_request
 from relset.api.problems import logger, problem
 
 REQUESTS = Counter("relset_requests", "Requests answered.", ["route", "status"])
 SECONDS = Histogram("relset_request_seconds", "Time taken to answer.", ["route"])
 OBSERVATIONS = Counter("relset_observations", "Observations stored.")
 
-_request_id: ContextVar[str | None] = ContextVar("request_id", default=None)
 _GOOD_ID = re.compile(rb"[\w.-]{1,64}")
-_SECRET = re.compile(r"(relset_[0-9a-f]{8}_)[\w-]+")
 
 
 def render_metrics() -> bytes:
@@ -30,29 +25,6 @@ def render_metrics() -> bytes:
     registry = CollectorRegistry()
     multiprocess.MultiProcessCollector(registry)  # type: ignore[no-untyped-call]
     return generate_latest(registry)
-
-
-class JsonFormatter(logging.Formatter):
-    def format(self, record: logging.LogRecord) -> str:
-        entry = {
-            "time": datetime.fromtimestamp(record.created, UTC),
-            "level": record.levelname.lower(),
-            "message": record.getMessage(),
-            "request_id": _request_id.get(),
-            **getattr(record, "fields", {}),
-        }
-        if record.exc_info:
-            entry["traceback"] = self.formatException(record.exc_info)
-        # No header is logged, but a user may paste a key where it does not belong.
-        return _SECRET.sub(r"\1…", orjson.dumps(entry).decode())
-
-
-def configure_logging(level: str) -> None:
-    handler = logging.StreamHandler()
-    handler.setFormatter(JsonFormatter())
-    logging.basicConfig(handlers=[handler], level=logging.WARNING, force=True)
-    for name in ("relset", "uvicorn"):
-        logging.getLogger(name).setLevel(level.upper())
 
 
 class Telemetry:
@@ -67,7 +39,7 @@ class Telemetry:
             return
         offered = dict(scope["headers"]).get(b"x-request-id", b"")
         request_id = offered.decode() if _GOOD_ID.fullmatch(offered) else secrets.token_hex(8)
-        _request_id.set(request_id)
+        current_request.set(request_id)
         started, status = time.perf_counter(), 0
 
         async def send_with_id(message: Message) -> None:

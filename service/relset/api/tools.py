@@ -36,6 +36,7 @@ def metrics() -> Response:
     return Response(render_metrics(), media_type=CONTENT_TYPE_LATEST)
 
 
+@public.head("/health", include_in_schema=False)
 @public.get("/health", operation_id="health")
 def health(service: TheService) -> replies.Health:
     """200 while the database answers. It needs no key."""

@@ -14,7 +14,7 @@ from relset.calibration.region import CalibrationDesign
 from relset.models.base import ModelKind
 from relset.models.model import Model
 from relset.space import Space
-from relset.spec import Spec
+from relset.spec import WHOLE, Spec
 from relset.streams import stream
 
 VOLUME_DOUBT = 1e-9
@@ -47,7 +47,7 @@ def finite(cut: float) -> float:
 
 class Frozen(Spec):
     model: Model
-    n_training: int = Field(ge=0)
+    n_training: Annotated[int, Field(ge=0), WHOLE]
     region_cut: Score | None = Field(description="None for the whole space.")
     region_volume: float = Field(gt=0, le=1, description="An upper bound.")
     anchor: Score

@@ -2,6 +2,7 @@
 
 from relset.calibration.methods.base import ThresholdMethod
 from relset.replies import Guarantee
+from relset.space import Space
 
 SAME_RIG = "Trials are independent, and the rig behaves in use as it did during calibration."
 REPORTED = "Every calibration outcome is that of the first attempt at the drawn setting, reported as it happened."
@@ -14,6 +15,14 @@ OUTSIDE_SAMPLE = (
     "The points are independent uniform draws from the space, their number was fixed in advance, "
     "and none was used to fit or choose the model."
 )
+
+
+def about_precision(space: Space) -> list[str]:
+    """What a promise assumes where a trial stands for settings that are not quite its own."""
+    margins = [f"±{p.tolerance:g} in {p.name}" for p in space.parameters if p.tolerance]
+    if space.rounded and any(parameter.levels is None for parameter in space.parameters):
+        margins.append("the rounding of settings to a thousandth of their range or finer")
+    return [f"The success probability does not change within {' or '.join(margins)}."] if margins else []
 
 
 def guarantee(method: ThresholdMethod, about_sample: list[str], empty: bool) -> Guarantee:

@@ -6,11 +6,15 @@ from typing import Any
 import click
 
 from relset._version import __version__
-from relset.cli import admin, lab, offline
+from relset.cli import admin, exchange, lab, offline, output
 from relset.errors import RelsetError
 
 
 class _Commands(click.Group):
+    def main(self, *arguments: Any, **options: Any) -> Any:
+        output.allow_any_character()  # before the arguments are read: help texts have such characters too
+        return super().main(*arguments, **options)
+
     def invoke(self, context: click.Context) -> Any:
         try:
             return super().invoke(context)
@@ -31,5 +35,5 @@ def main() -> None:
         os.environ.setdefault(f"{library}_NUM_THREADS", "1")
 
 
-for command in (*admin.COMMANDS, *lab.COMMANDS, *offline.COMMANDS):
+for command in (*admin.COMMANDS, *lab.COMMANDS, *exchange.COMMANDS, *offline.COMMANDS):
     main.add_command(command)

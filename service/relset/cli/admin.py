@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from relset.cli.lab import Command
+from relset import limits
+from relset.cli.options import Command, WholeNumber
 from relset.cli.output import table
 
 if TYPE_CHECKING:
@@ -24,28 +25,49 @@ database_option = _setting(
 
 
 def _open(url: str) -> "closing[Database]":
+    """The database, which must exist: a key in a new one in the wrong folder would lock nothing."""
+    from relset.storage.database import require_existing
     from relset.storage.migrate import open_database
 
+    require_existing(url)
     return closing(open_database(url))
 
 
 @click.command()
 @_setting("--host", variable="HOST", default="127.0.0.1", help="Any but a loopback address needs an API key.")
-@_setting("--port", variable="PORT", default=8000, type=click.IntRange(0, 65535))
+@_setting("--port", variable="PORT", default=8000, type=WholeNumber(0, 65535))
 @database_option
-@_setting("--workers", variable="WORKERS", default=1, type=click.IntRange(1), help="Server processes.")
+@_setting("--workers", variable="WORKERS", default=1, type=WholeNumber(1), help="Server processes.")
 @_setting("--cors-origin", variable="CORS_ORIGINS", multiple=True, help="An outside dashboard's origin; repeatable.")
 @_setting("--allow-open", variable="ALLOW_OPEN", is_flag=True, help="Serve a network although there is no key.")
 @_setting("--log-level", variable="LOG_LEVEL", default="info", type=click.Choice(["info", "warning", "error"]))
+@_setting("--path-prefix", variable="PATH_PREFIX", default="", help="Where a proxy shows the server, such as /relset.")
+@_setting(
+    "--import-limit",
+    variable="IMPORT_LIMIT",
+    default=limits.IMPORT_BYTES // limits.MIB,
+    type=WholeNumber(1),
+    help="MiB of an experiment's export. Importing takes about ten times that in memory.",
+)
 def serve(
-    host: str, port: int, database: str, workers: int, cors_origin: tuple[str, ...], allow_open: bool, log_level: str
+    host: str,
+    port: int,
+    database: str,
+    workers: int,
+    cors_origin: tuple[str, ...],
+    allow_open: bool,
+    log_level: str,
+    path_prefix: str,
+    import_limit: int,
 ) -> None:
     """Start the service and its dashboard."""
     from relset.api import server
     from relset.api.config import ServerConfig
 
     origins = [origin.rstrip("/") for listed in cors_origin for origin in listed.split(",") if origin]
-    server.serve(ServerConfig(database, host, allow_open, origins, log_level), port, workers)
+    prefix = f"/{path_prefix.strip('/')}".rstrip("/")
+    config = ServerConfig(database, host, allow_open, origins, log_level, prefix, import_limit * limits.MIB)
+    server.serve(config, port, workers)
 
 
 @click.command()

@@ -2,58 +2,26 @@
 
 import json
 import tomllib
-from collections.abc import Callable
-from functools import wraps
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
 
 from relset.cli import output
+from relset.cli.options import (
+    WholeNumber,
+    client_option,
+    connected,
+    existing_file,
+    experiment_argument,
+    goal_options,
+    json_option,
+    out_option,
+)
+from relset.cli.saving import check_sheet_can_go, write
 
 if TYPE_CHECKING:
-    from relset import replies
     from relset.client import Client
-
-Command = Callable[..., None]
-
-existing_file = click.Path(exists=True, dir_okay=False, path_type=Path)
-experiment_argument = click.argument("experiment_id")
-json_option = click.option("--json", "as_json", is_flag=True, help="Print the server's reply as JSON.")
-out_option = click.option("-o", "--out", type=click.Path(dir_okay=False, path_type=Path), help="Default: print it.")
-client_option = click.option("--client-id", default="cli", help="Names the rig or the person.")
-
-
-def goal_options(command: Command) -> Command:
-    methods = "finite_sample, high_confidence, success_rate, lambda_star, lambda_dagger, lambda_diamond or plug_in."
-    command = click.option("--confidence", default=0.95, help="For high_confidence and success_rate.")(command)
-    command = click.option("--alpha", default=0.01, help="The bound on the false-inclusion risk.")(command)
-    return click.option("--method", default="finite_sample", help=methods)(command)
-
-
-def connected(command: Command) -> Command:
-    """Passes the command a client as its first argument."""
-
-    @click.option("--url", envvar="RELSET_URL", show_envvar=True, default="http://127.0.0.1:8000")
-    @click.option("--api-key", envvar="RELSET_API_KEY", show_envvar=True)
-    @wraps(command)
-    def with_client(url: str, api_key: str | None, **arguments: Any) -> None:
-        from relset.client import Client
-
-        with Client(url, api_key=api_key, retry_for=2) as client:
-            command(client, **arguments)
-
-    return with_client
-
-
-def _show(reply: "replies.Reply", as_json: bool, text: str) -> None:
-    click.echo(reply.model_dump_json(indent=2) if as_json else text)
-    output.warn(getattr(reply, "warnings", []))
-
-
-def _show_receipt(receipt: "replies.Receipt") -> None:
-    click.echo(f"Accepted {receipt.accepted}; {receipt.duplicates} stored already. Phase: {receipt.phase}.")
-    output.warn(receipt.warnings)
 
 
 @click.command()
@@ -85,9 +53,9 @@ def status(client: "Client", experiment_id: str | None, as_json: bool) -> None:
     """Show an experiment's phase and progress, or list them all."""
     if experiment_id is not None:
         experiment = client.experiment(experiment_id).status()
-        _show(experiment, as_json, output.experiment_facts(experiment))
+        output.show(experiment, as_json, output.experiment_facts(experiment))
     elif as_json:
-        click.echo(json.dumps([each.model_dump(mode="json") for each in client.experiments()], indent=2))
+        click.echo(output.as_json([each.model_dump(mode="json") for each in client.experiments()]))
     else:
         rows = [[each.id, each.name, each.phase, each.progress.observations] for each in client.experiments()]
         click.echo(output.table(["id", "name", "phase", "observations"], rows))
@@ -95,29 +63,32 @@ def status(client: "Client", experiment_id: str | None, as_json: bool) -> None:
 
 @click.command("next")
 @experiment_argument
-@click.option("-n", "--count", default=1)
+@click.option("-n", "--count", default=1, type=WholeNumber(1))
 @client_option
 @click.option("--sheet", type=click.Path(dir_okay=False, path_type=Path), help="Write all open points as a run sheet.")
+@click.option("--force", is_flag=True, help="Replace the sheet although it holds something that is not stored.")
 @json_option
 @connected
 def next_points(
-    client: "Client", experiment_id: str, count: int, client_id: str, sheet: Path | None, as_json: bool
+    client: "Client", experiment_id: str, count: int, client_id: str, sheet: Path | None, force: bool, as_json: bool
 ) -> None:
     """Lease the next trials. Asking again shows the same ones until they are answered."""
     experiment = client.experiment(experiment_id)
+    if sheet is not None and not force:
+        check_sheet_can_go(experiment, sheet, client_id)
     offer = experiment.next_points(count, client_id=client_id)
     text = {
         "complete": f"The experiment is complete. Now: relset calibrate {experiment_id}",
         "paused": "The experiment is paused.",
-    }.get(offer.status, "No points until the open ones are answered.")
+    }.get(offer.status, output.printable(offer.detail or "No points until the open ones are answered."))
     if offer.points:
         rows = [[point.id, point.role, *point.x.values()] for point in offer.points]
         text = output.table(["point", "role", *offer.points[0].x], rows)
-    _show(offer, as_json, text)
+    output.show(offer, as_json, text)
     if any(point.role == "calibration" and point.leases > 1 for point in offer.points):
         output.warn(["Some of these were handed out before. They count as failures unless reported as first attempts."])
     if sheet is not None:
-        output.write(experiment.run_sheet(), sheet)
+        write(experiment.run_sheet(), sheet)
 
 
 @click.command()
@@ -147,44 +118,24 @@ def observe(
         except ValueError:
             raise click.BadParameter("write NAME=VALUE, such as glance=1.3", param_hint="--at") from None
         row["x"] = next((point.x for point in experiment.points() if point.id == point_id), {}) | used
-    _show_receipt(experiment.observe([row], client_id=client_id))
-
-
-@click.command("import")
-@click.argument("experiment_id", nargs=-1, metavar="[EXPERIMENT_ID]")
-@click.argument("file", type=existing_file)
-@click.option("--outcome-column", metavar="NAME", help="Default: outcome.")
-@click.option("--success", metavar="VALUE", help="The value in that column that is a success.")
-@click.option("--decimal", type=click.Choice(["point", "comma"]), help="For numbers such as 1,234.")
-@click.option("--encoding", help="Default: UTF-8, UTF-16 or cp1252, as found.")
-@click.option("--sheet", metavar="NAME", help="For a workbook with several sheets of trials.")
-@click.option("--sampled-uniformly", is_flag=True, help="Vouch that the rows are independent uniform draws.")
-@click.option("--split", is_flag=True, help="Calibrate on a random part of the rows, and train on the rest.")
-@click.option("--again", is_flag=True, help="Import it although it was imported before.")
-@client_option
-@connected
-def import_(client: "Client", experiment_id: tuple[str, ...], file: Path, **options: Any) -> None:
-    """Add a CSV, TSV or xlsx file of trials to an experiment; with no id, import a JSON export."""
-    if len(experiment_id) > 1:
-        raise click.UsageError("give one experiment and one file")
-    if experiment_id:
-        _show_receipt(client.experiment(experiment_id[0]).import_file(file, **options))
-    elif file.suffix.lower() in (".csv", ".tsv", ".xlsx"):
-        raise click.UsageError(f"name the experiment to add it to: relset import EXPERIMENT_ID {file}")
-    else:
-        click.echo(client.import_experiment(file.read_bytes(), copy=options["again"]).id)
+    receipt = experiment.observe([row], client_id=client_id)
+    output.show(receipt, False, output.receipt_text(receipt))
 
 
 @click.command()
 @experiment_argument
-@click.option("--format", "form", type=click.Choice(["json", "csv"]), help="Default: by the file's name, else json.")
-@out_option
+@click.argument("point_ids", nargs=-1, metavar="[POINT_ID]...")
+@click.option("--held-by", metavar="CLIENT_ID", help="Every open point of this rig.")
 @connected
-def export(client: "Client", experiment_id: str, form: str | None, out: Path | None) -> None:
-    """Export the whole experiment as JSON, or its observations as CSV."""
+def release(client: "Client", experiment_id: str, point_ids: tuple[str, ...], held_by: str | None) -> None:
+    """End the leases of a rig that is gone. Each counts as a lease that ran out, since its trial may have begun."""
+    if not point_ids and held_by is None:
+        raise click.UsageError("name some points, or a rig with --held-by")
     experiment = client.experiment(experiment_id)
-    as_csv = form == "csv" or (form is None and out is not None and out.suffix.lower() == ".csv")
-    output.write(experiment.export_csv() if as_csv else experiment.export(), out)
+    held = [point.id for point in experiment.points("pending") if point.client_id == held_by] if held_by else []
+    for point_id in (*point_ids, *held):
+        experiment.release(point_id, force=True)
+    click.echo(f"{len(point_ids) + len(held)} point(s) are on offer again.")
 
 
 @click.command()
@@ -196,7 +147,7 @@ def export(client: "Client", experiment_id: str, form: str | None, out: Path | N
 def calibrate(client: "Client", experiment_id: str, as_json: bool, **request: Any) -> None:
     """Make a certificate."""
     certificate = client.experiment(experiment_id).calibrate(**request)
-    _show(certificate, as_json, output.certificate_facts(certificate))
+    output.show(certificate, as_json, output.certificate_facts(certificate))
 
 
 @click.command()
@@ -206,7 +157,7 @@ def calibrate(client: "Client", experiment_id: str, as_json: bool, **request: An
 @connected
 def report(client: "Client", experiment_id: str, certificate_id: str, out: Path | None) -> None:
     """Write a certificate's report, as one HTML page."""
-    output.write(client.experiment(experiment_id).report(certificate_id), out)
+    write(client.experiment(experiment_id).report(certificate_id), out)
 
 
-COMMANDS = (create, status, next_points, observe, import_, export, calibrate, report)
+COMMANDS = (create, status, next_points, observe, release, calibrate, report)

@@ -1,35 +1,20 @@
 """Commands that need no running server."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import Any
 
 import click
 
 from relset.cli import output
-from relset.cli.lab import existing_file, goal_options
+from relset.cli.options import WholeNumber, existing_file, goal_options, validated
+from relset.cli.saving import write
 from relset.study import STUDIES
-
-if TYPE_CHECKING:
-    from relset.spec import Spec
-
-AnySpec = TypeVar("AnySpec", bound="Spec")
-
-
-def _validated(kind: type[AnySpec], fields: Any) -> AnySpec:
-    from pydantic import ValidationError
-
-    from relset.spec import explain
-
-    try:
-        return kind.model_validate(fields)
-    except ValidationError as error:
-        raise click.ClickException(explain(error.errors())) from None
 
 
 @click.command()
-@click.option("--seed", default=1, type=click.IntRange(0, 2**32))
+@click.option("--seed", default=1, type=WholeNumber(0, 2**32))
 @click.option("--serve", is_flag=True, help="Then stay up, with a second experiment running, to look at.")
-@click.option("--port", default=8000, type=click.IntRange(0, 65535), help="With --serve.")
+@click.option("--port", default=8000, type=WholeNumber(0, 65535), help="With --serve.")
 def demo(seed: int, serve: bool, port: int) -> None:
     """Run a whole experiment against a built-in simulator, and compare with the truth."""
     from relset.cli.demo import run_demo
@@ -46,7 +31,7 @@ def plan(**request: Any) -> None:
     """Say how many calibration trials a certificate needs."""
     from relset.calibration import planner
 
-    made = planner.plan(_validated(planner.PlanRequest, request))
+    made = planner.plan(validated(planner.PlanRequest, request))
     rows = [[row.failures, row.trials if row.trials is not None else "none would do"] for row in made.by_failures]
     click.echo(f"{made.advice}\n\n{output.table(['failures inside the set', 'calibration trials'], rows)}")
 
@@ -56,11 +41,11 @@ def plan(**request: Any) -> None:
 @click.argument("certificate_id", required=False)
 def verify(export: Path, certificate_id: str | None) -> None:
     """Recompute certificates from an experiment's JSON export. Exits with 1 if any disagrees."""
-    from relset.api.body import parse_json
     from relset.experiments.exchange.document import Document
+    from relset.parsing import parse_json
     from relset.service import verify as verify_export
 
-    verdicts = verify_export(_validated(Document, parse_json(export.read_bytes())), certificate_id)
+    verdicts = verify_export(validated(Document, parse_json(export.read_bytes())), certificate_id)
     if not verdicts:
         raise click.ClickException(f"{export} holds no certificate; calibrate, then export again")
     for verdict in verdicts:
@@ -77,9 +62,9 @@ def verify(export: Path, certificate_id: str | None) -> None:
 
 @click.command()
 @click.argument("name", type=click.Choice(list(STUDIES)))
-@click.option("--runs", type=click.IntRange(2), help="Runs for each figure. Default: the study's own number.")
-@click.option("--seed", default=0, type=click.IntRange(0))
-@click.option("--workers", type=click.IntRange(1), help="Default: one a core.")
+@click.option("--runs", type=WholeNumber(2), help="Runs for each figure. Default: the study's own number.")
+@click.option("--seed", default=0, type=WholeNumber(0))
+@click.option("--workers", type=WholeNumber(1), help="Default: one a core.")
 @click.option("--crash", multiple=True, type=existing_file, help="A crash case's CSV file; repeatable.")
 @click.option(
     "--out", type=click.Path(file_okay=False, path_type=Path), help="A folder for NAME.md, NAME.json and plots."
@@ -97,8 +82,8 @@ def study(name: str, out: Path | None, **options: Any) -> None:
     text = "\n".join(table.markdown() for table in tables)
     click.echo(text)
     if out is not None:
-        output.write(f"# `relset study {name}`\n\n{text}".encode(), out / f"{name}.md")
-        output.write(json.dumps([table.json() for table in tables], indent=1).encode(), out / f"{name}.json")
+        write(f"# `relset study {name}`\n\n{text}".encode(), out / f"{name}.md")
+        write(json.dumps([table.json() for table in tables], indent=1).encode(), out / f"{name}.json")
 
 
 COMMANDS = (demo, plan, verify, study)

@@ -1,8 +1,11 @@
 """Replies as text for a terminal."""
 
+import codecs
+import io
+import json
+import sys
 import textwrap
 from collections.abc import Iterable, Sequence
-from pathlib import Path
 from typing import TYPE_CHECKING
 
 import click
@@ -11,8 +14,40 @@ if TYPE_CHECKING:
     from relset import replies
 
 
+_IN_ASCII = {
+    "λ": "lambda",
+    "α": "alpha",
+    "δ": "delta",
+    "σ": "sigma",
+    "μ": "mu",
+    "≤": "<=",
+    "≥": ">=",
+    "−": "-",
+    "⋄": "<>",
+}
+
+
+def _spell_out(error: UnicodeError) -> tuple[str, int]:
+    assert isinstance(error, UnicodeEncodeError)
+    characters = error.object[error.start : error.end]
+    return "".join(_IN_ASCII.get(c) or ascii(c)[1:-1] for c in characters), error.end
+
+
+def allow_any_character() -> None:
+    """Spell out what the terminal's encoding lacks, such as λ in Windows' cp1252, and do not crash on it."""
+    codecs.register_error("relset-spell-out", _spell_out)
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="relset-spell-out")
+
+
+def as_json(value: object) -> str:
+    """JSON in ASCII, which every encoding carries unchanged."""
+    return json.dumps(value, indent=2)
+
+
 def printable(text: object) -> str:
-    """A user's text cannot move the cursor or recolour the terminal."""
+    """Text with its control characters escaped, so that it cannot move the cursor or recolour the terminal."""
     return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in str(text))
 
 
@@ -34,16 +69,23 @@ def warn(warnings: Iterable[str]) -> None:
         click.echo(f"Warning: {printable(warning)}", err=True)
 
 
-def write(content: bytes, destination: Path | None) -> None:
-    """To standard output, or to a file that is never left half-written."""
-    if destination is None:
-        click.echo(content, nl=False)
-        return
-    if not destination.parent.is_dir():
-        raise click.ClickException(f"there is no folder {destination.parent} to write {destination.name} in")
-    with click.open_file(destination, "wb", atomic=True) as file:
-        file.write(content)
-    click.echo(f"Wrote {destination}.", err=True)
+def show(reply: "replies.Reply", in_json: bool, text: str) -> None:
+    """Print a reply, as JSON or as this text, and then its warnings."""
+    click.echo(as_json(reply.model_dump(mode="json")) if in_json else text)
+    warn(getattr(reply, "warnings", []))
+
+
+def receipt_text(receipt: "replies.Receipt") -> str:
+    counts = f"{receipt.accepted} ({receipt.passes} passed, {receipt.failures} failed)"
+    if not receipt.dry_run:
+        named = f" This is import {receipt.import_id}." if receipt.import_id else ""
+        return f"Accepted {counts}; {receipt.duplicates} stored already. Phase: {receipt.phase}.{named}"
+    text = f"Nothing was stored. It would accept {counts}; {receipt.duplicates} stored already."
+    if not receipt.preview:
+        return text
+    words = {1: "pass", 0: "fail", None: "skip"}
+    rows = [[*row.x.values(), words[row.outcome], row.role] for row in receipt.preview]
+    return f"{text} The first:\n{table([*receipt.preview[0].x, 'outcome', 'role'], rows)}"
 
 
 def experiment_facts(experiment: "replies.Experiment") -> str:

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 
 from relset import replies
 from relset.client.handle import Handle
-from relset.client.transport import given
+from relset.client.transport import fresh_key, given
 
 
 def held(at: Mapping[str, float] | None) -> list[str]:
@@ -30,7 +30,7 @@ class CertificateCalls(Handle):
             anchor: For the paper's λ⋄: a λ chosen without seeing the calibration data.
         """
         body = given(method=method, alpha=alpha, confidence=confidence, anchor=anchor)
-        return self._transport.call(replies.Certificate, "POST", self._path("calibrate"), body)
+        return self._transport.call(replies.Certificate, "POST", self._path("calibrate"), body, headers=fresh_key())
 
     def certificate(self, certificate_id: str = "latest", *, guaranteed: bool = False) -> replies.Certificate:
         """Fetch a certificate that was made before.

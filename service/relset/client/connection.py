@@ -40,6 +40,7 @@ class Client:
         model: Mapping[str, Any] | None = None,
         calibration_design: Mapping[str, Any] | None = None,
         lease_seconds: float | None = None,
+        round_settings: bool | None = None,
         seed: int | None = None,
         **settings: Any,
     ) -> Experiment:
@@ -55,6 +56,7 @@ class Client:
             model: What is fitted to them, such as `{"kind": "logistic"}`.
             calibration_design: Where calibration trials are drawn, such as `{"kind": "uniform"}`.
             lease_seconds: How long a rig may keep a point before it is offered again. Default: an hour.
+            round_settings: Round settings to a thousandth of their range or finer. Default: true.
             seed: Makes the experiment repeatable. Default: a random one.
 
         Example:
@@ -69,6 +71,7 @@ class Client:
             model=model,
             calibration_design=calibration_design,
             lease_seconds=lease_seconds,
+            round_settings=round_settings,
             seed=seed,
             **settings,
         )

@@ -29,6 +29,9 @@ class Experiment(TrialCalls, CertificateCalls, FileCalls):
     ) -> replies.Experiment:
         """Run trials until the experiment is complete. Several processes can do so at once.
 
+        Each outcome is kept on disk until the server has it. If the server is away or this process dies, the next
+        run on this machine sends what was finished.
+
         Args:
             simulator: Takes a setting, keyed by parameter name. Returns true for a success, false for a failure,
                 or None if the setting cannot be run.
@@ -53,6 +56,7 @@ class Experiment(TrialCalls, CertificateCalls, FileCalls):
         archived: bool | None = None,
         budget: Mapping[str, int] | None = None,
         lease_seconds: float | None = None,
+        tolerance: Mapping[str, float] | None = None,
         **changes: Any,
     ) -> replies.Experiment:
         """Change the experiment. Whatever is left out stays as it is.
@@ -64,8 +68,17 @@ class Experiment(TrialCalls, CertificateCalls, FileCalls):
             budget: `{"training": …, "calibration": …}`, or either. Changing `calibration` during a round costs
                 that round its promise.
             lease_seconds: How long a rig may keep a point before it is offered again.
+            tolerance: By parameter, how far from the asked value a trial may run. Only until calibration begins.
         """
-        body = given(name=name, paused=paused, archived=archived, budget=budget, lease_seconds=lease_seconds, **changes)
+        body = given(
+            name=name,
+            paused=paused,
+            archived=archived,
+            budget=budget,
+            lease_seconds=lease_seconds,
+            tolerance=tolerance,
+            **changes,
+        )
         return self._transport.call(replies.Experiment, "PATCH", self._path(), body)
 
     def delete(self) -> None:
@@ -73,7 +86,12 @@ class Experiment(TrialCalls, CertificateCalls, FileCalls):
         self._transport.send("DELETE", self._path(), repeatable=False)
 
     def start_round(
-        self, *, calibration: int | None = None, more_training: int = 0, refit: bool = True
+        self,
+        *,
+        calibration: int | None = None,
+        more_training: int = 0,
+        refit: bool = True,
+        tolerance: Mapping[str, float] | None = None,
     ) -> replies.Experiment:
         """Start a fresh calibration round: the way to go on after seeing a certificate.
 
@@ -81,6 +99,7 @@ class Experiment(TrialCalls, CertificateCalls, FileCalls):
             calibration: The new round's number of trials. Default: as before.
             more_training: Training trials to run first.
             refit: Fit the model again, on all the training data there is by then.
+            tolerance: By parameter, how far from the asked value a trial may run from now on.
         """
-        body = given(calibration=calibration, more_training=more_training, refit=refit)
+        body = given(calibration=calibration, more_training=more_training, refit=refit, tolerance=tolerance)
         return self._transport.call(replies.Experiment, "POST", self._path("rounds"), body, repeatable=False)

@@ -2,13 +2,13 @@
 
 import time
 from collections.abc import Callable
-from contextlib import suppress
 from typing import Any, Literal
 
 from tqdm import tqdm
 
+from relset.client.journal import Journal
+from relset.client.recovery import recover, settle, skip_doubtful
 from relset.client.trials import TrialCalls
-from relset.errors import RelsetError
 from relset.replies import Point
 
 Simulator = Callable[[dict[str, float]], Any]
@@ -25,19 +25,21 @@ def _result(returned: Any) -> dict[str, Any]:
     return {"outcome": bool(returned)}
 
 
-def _run_trials(points: list[Point], simulator: Simulator, on_error: OnError, rows: list[dict[str, Any]]) -> None:
-    """Adds to `rows` as it goes, so that the caller can report them whatever happens."""
-    for point in points:
-        # On a first lease this is the first attempt, even if it outlasts the lease.
-        row = {"point_id": point.id, "first_attempt": point.leases == 1 and not point.redelivered}
-        try:
-            rows.append(row | _result(simulator(dict(point.x))))
-        except BaseException as error:
-            stop = on_error == "raise" or not isinstance(error, Exception)
-            result = {"outcome": False} if on_error == "fail" and not stop else _SKIPPED
-            rows.append(row | result | {"metadata": {"error": ascii(error)[:1000]}})
-            if stop:
-                raise
+def _run_trial(point: Point, simulator: Simulator, on_error: OnError, journal: Journal) -> None:
+    """Run one trial, and note its result in the journal whatever happens."""
+    # On a first lease this is the first attempt, even if it outlasts the lease.
+    row = {"point_id": point.id, "first_attempt": point.leases == 1 and not point.redelivered}
+    journal.note_begun(point.id)
+    try:
+        result = _result(simulator(dict(point.x)))
+    except BaseException as error:
+        stop = on_error == "raise" or not isinstance(error, Exception)
+        result = {"outcome": False} if on_error == "fail" and not stop else _SKIPPED
+        journal.note_finished(row | result | {"metadata": {"error": ascii(error)[:1000]}})
+        if stop:
+            raise
+    else:
+        journal.note_finished(row | result)
 
 
 def run_loop(
@@ -45,31 +47,30 @@ def run_loop(
 ) -> None:
     if on_error not in ("raise", "skip", "fail"):
         raise ValueError('on_error must be "raise", "skip" or "fail"')
-    held = [point for point in experiment.points("pending") if point.client_id == client_id]
-    if doubtful := [point for point in held if point.role == "calibration"]:
-        note = {"metadata": {"error": "left open by an earlier run"}}
-        experiment.observe([{"point_id": point.id} | _SKIPPED | note for point in doubtful], client_id=client_id)
+    recover(experiment)
+    skip_doubtful(experiment, client_id)
     start = experiment.status()
-    with tqdm(
+    bar = tqdm(
         total=start.budget.training + start.budget.calibration,
         initial=start.progress.training_done + start.progress.calibration_done,
         unit="trial",
         disable=None if progress is None else not progress,
-    ) as bar:
+    )
+    with bar, Journal.start(experiment.id, client_id) as journal:
         pause = 0.02
         while (offer := experiment.next_points(batch, client_id=client_id)).status != "complete":
             bar.set_description(offer.phase if offer.points else offer.status, refresh=not offer.points)
             if not offer.points:
+                recover(experiment)  # the holder may be a run on this machine that has just died
                 pause = min(2 * pause, offer.retry_after or 1.0)  # another simulator may answer at any moment
                 time.sleep(pause)
                 continue
             pause = 0.02
-            rows: list[dict[str, Any]] = []
+            journal.note_leased({point.id: point.x for point in offer.points})
             try:
-                _run_trials(offer.points, simulator, on_error, rows)
+                for point in offer.points:
+                    _run_trial(point, simulator, on_error, journal)
+                rows = list(journal.business.finished.values())
             finally:
-                experiment.observe(rows, client_id=client_id)
-                for point in offer.points[len(rows) :]:
-                    with suppress(RelsetError):  # then its lease simply runs out
-                        experiment.release(point.id, client_id=client_id)
+                settle(experiment, journal)
             bar.update(sum("outcome" in row or offer.phase == "calibration" for row in rows))

@@ -3,12 +3,14 @@
 import json
 import random
 import time
+import uuid
 from collections.abc import Iterator, Mapping
 from typing import Any, TypeVar
 
 import httpx
 
 from relset import errors
+from relset.addresses import is_loopback
 from relset.replies import Reply
 
 AnyReply = TypeVar("AnyReply", bound=Reply)
@@ -22,11 +24,20 @@ def given(**fields: Any) -> dict[str, Any]:
     return {name: value for name, value in fields.items() if value is not None}
 
 
+def fresh_key() -> dict[str, str]:
+    """The header with which the server knows a retry of this request."""
+    return {"Idempotency-Key": uuid.uuid4().hex}
+
+
 def _plain(value: Any) -> Any:
     """A numpy array or scalar as plain lists and numbers, for JSON."""
     if hasattr(value, "tolist"):
         return value.tolist()
     raise TypeError(f"a {type(value).__name__} cannot be sent as JSON")
+
+
+def to_json(value: Any) -> str:
+    return json.dumps(value, default=_plain)
 
 
 def _error(response: httpx.Response) -> errors.RelsetError:
@@ -44,7 +55,11 @@ class Transport:
             raise errors.Invalid("the API key holds a character that no key has; copy it again")
         headers = {"Authorization": f"Bearer {api_key.strip()}"} if api_key else {}
         try:
-            self.http = httpx.Client(base_url=url, headers=headers, timeout=httpx.Timeout(timeout, connect=5))
+            # HTTP_PROXY is for other machines. A proxy cannot reach this one's server, and must not see its key.
+            direct = httpx.HTTPTransport() if is_loopback(httpx.URL(url).host) else None
+            self.http = httpx.Client(
+                base_url=url, headers=headers, timeout=httpx.Timeout(timeout, connect=5), transport=direct
+            )
         except httpx.InvalidURL as error:
             raise errors.Invalid(f"the server's URL cannot be read ({error}); correct it") from None
         self._retry_for = retry_for
@@ -54,7 +69,7 @@ class Transport:
     ) -> httpx.Response:
         """Send a request, and retry it. One that is not `repeatable` is sent again only if it cannot have arrived."""
         if body is not None:
-            options["content"] = json.dumps(body, default=_plain)
+            options["content"] = to_json(body)
             options["headers"] = {"Content-Type": "application/json", **options.get("headers", {})}
         deadline, pause = None, 0.05
         while True:

@@ -1,12 +1,11 @@
 """An experiment's calls for running trials by hand: points out, outcomes in, and corrections."""
 
-import uuid
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 from relset import limits, replies
 from relset.client.handle import Handle
-from relset.client.transport import given
+from relset.client.transport import fresh_key, given
 
 
 class TrialCalls(Handle):
@@ -39,15 +38,17 @@ class TrialCalls(Handle):
         body = given(client_id=client_id, lease_seconds=lease_seconds)
         return self._transport.call(replies.Point, "POST", self._path("points", point_id, "renew"), body)
 
-    def release(self, point_id: str, *, client_id: str) -> replies.Point:
+    def release(self, point_id: str, *, client_id: str | None = None, force: bool = False) -> replies.Point:
         """Give back a point that you have not begun, for any rig to run. One that you began is a fail or a skip.
 
         Args:
             point_id: The point's `id`.
             client_id: The name that the point was leased with.
+            force: End the lease of another rig, which is gone. That counts as a lease that ran out.
         """
+        body = given(client_id=client_id, force=force or None)
         path = self._path("points", point_id, "release")
-        return self._transport.call(replies.Point, "POST", path, {"client_id": client_id}, repeatable=False)
+        return self._transport.call(replies.Point, "POST", path, body, repeatable=False)
 
     def observe(
         self,
@@ -72,7 +73,7 @@ class TrialCalls(Handle):
         """
         # An answer to a point is known again by its id. Outside rows need a key to survive a retry.
         outside = any(not row.get("point_id") for row in observations)
-        headers = {"Idempotency-Key": uuid.uuid4().hex} if outside else {}
+        headers = fresh_key() if outside else {}
         body = given(
             observations=observations, client_id=client_id, sampled_uniformly=sampled_uniformly, split=split, **options
         )

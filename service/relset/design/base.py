@@ -6,7 +6,7 @@ used up. The same history and seed give the same batch.
 
 from abc import abstractmethod
 from dataclasses import dataclass
-from typing import Literal, Protocol, Self
+from typing import Annotated, Literal, Protocol, Self
 
 import numpy as np
 from pydantic import Field
@@ -15,7 +15,7 @@ from relset import limits
 from relset.arrays import Bools, Floats, Ints
 from relset.design.grid import CellState, Grid, affordable_divisions, cell_count
 from relset.space import Space
-from relset.spec import Spec
+from relset.spec import WHOLE, Spec
 from relset.streams import stream
 
 TrainingPhase = Literal["warmup", "adaptive"]
@@ -89,8 +89,8 @@ class Batch:
 
 
 class Design(Spec):
-    divisions: int | None = Field(
-        None, ge=1, le=limits.CELLS, description="Cells along each axis. Default: chosen from the budget."
+    divisions: Annotated[int, Field(ge=1, le=limits.CELLS), WHOLE] | None = Field(
+        None, description="Cells along each axis. Default: chosen from the budget."
     )
 
     def resolve(self, space: Space, target: float, budget: int) -> Self:
@@ -110,6 +110,11 @@ class Design(Spec):
     @abstractmethod
     def next_phase(self, problem: Problem, progress: Progress) -> TrainingPhase | None:
         """The phase of the next batch, or None if the design has no more. Must be cheap."""
+
+    @property
+    def keeps_rounds(self) -> bool:
+        """Whether it is meant to see all of a phase's outcomes before the next, even if that leaves rigs idle."""
+        return False
 
     def waits(self, progress: Progress) -> bool:
         """Whether the next batch of the same phase must wait for the pending points."""

@@ -15,6 +15,7 @@ from relset.design.base import Batch, Design, History, Problem, Progress, Traini
 from relset.design.exploration import gap_points, sceptical_points
 from relset.design.grid_bandit import visit
 from relset.models.gp.search import FIT_ERRORS, Effort, weigh_families
+from relset.spec import Count
 from relset.streams import stream
 
 _EFFORT = Effort(finalists=2, sweeps=12, search_trials=220, fit_trials=500)
@@ -43,7 +44,7 @@ class Boundary(Design):
     exploration: float = Field(
         0.15, ge=0, le=0.5, description="The share of the rest that looks for missed islands and holes."
     )
-    batch: int = Field(15, ge=1, le=limits.COUNT, description="The fewest trials between fits.")
+    batch: Count = Field(15, description="The fewest trials between fits.")
 
     def _uses_grid(self, problem: Problem) -> bool:
         return (self.divisions or 0) >= _LEAST_DIVISIONS

@@ -56,7 +56,8 @@ class Grid:
         for axis, division in enumerate(np.unravel_index(cells, self.shape)):
             edges = self._axes[axis].edges
             low, high = edges[division], edges[division + 1]
-            quantiles[:, axis] = low + offsets[:, axis] * (high - low)
+            margin = np.minimum(self.space.parameters[axis].rounding, (high - low) / 4)
+            quantiles[:, axis] = low + margin + offsets[:, axis] * (high - low - 2 * margin)
         return self.space.at_quantiles(quantiles)
 
     def bounds(self, cell: int) -> dict[str, list[float]]:

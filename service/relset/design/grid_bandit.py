@@ -2,7 +2,7 @@
 
 import math
 from fractions import Fraction
-from typing import Literal, Self
+from typing import Annotated, Literal, Self
 
 import numpy as np
 from pydantic import Field
@@ -14,7 +14,7 @@ from relset.design.base import Batch, Design, History, Problem, Progress, Traini
 from relset.design.grid import CellState, affordable_divisions, cell_count
 from relset.design.placement import minimax_offsets
 from relset.space import Space
-from relset.spec import Share
+from relset.spec import WHOLE, Share
 from relset.streams import stream
 
 
@@ -25,7 +25,9 @@ class GridBandit(Design):
     threshold: Share | None = Field(None, description="τ. Default: 0.55 at a target of 0.6, 0.75 at 0.9.")
     warmup: float = Field(0.2, ge=0, le=1, description="ν, the share of the budget or rounds for warm-up.")
     placement: Literal["uniform", "space_filling"] = "space_filling"
-    rounds: int | None = Field(None, ge=1, le=limits.BUDGET, description="End training after these rounds.")
+    rounds: Annotated[int, Field(ge=1, le=limits.BUDGET), WHOLE] | None = Field(
+        None, description="End training after these rounds."
+    )
     overlap: bool = Field(
         False,
         description="Start a round before the last is answered. It keeps parallel rigs busy, "
@@ -59,6 +61,10 @@ class GridBandit(Design):
             return "adaptive"
         warming = progress.batches < self.warmup_rounds(problem.grid.size, progress.budget)
         return "warmup" if warming else "adaptive"
+
+    @property
+    def keeps_rounds(self) -> bool:
+        return not self.overlap
 
     def waits(self, progress: Progress) -> bool:
         return progress.phase == "adaptive" and not self.overlap

@@ -35,7 +35,7 @@ def _with_borrowed_model(database: Database, kind: AnyModelKind, space: Space) -
 
 
 def _fill_in(database: Database, request: NewExperiment) -> Settings:
-    space, training = Space(request.parameters), request.budget.training
+    space, training = Space(request.parameters, request.round_settings), request.budget.training
     try:
         design = request.design.resolve(space, request.target_probability, training)
     except ValueError as error:
@@ -52,6 +52,7 @@ def _fill_in(database: Database, request: NewExperiment) -> Settings:
         design=design,
         model=_with_borrowed_model(database, model, space),
         calibration_design=request.calibration_design or (Focused() if trains else Uniform()),
+        round_settings=request.round_settings,
         seed=secrets.randbits(48) if request.seed is None else request.seed,
     )
 
@@ -91,7 +92,7 @@ def start_round(database: Database, experiment_id: str, request: NewRound) -> re
             raise Conflict(f"round {state.round} has not begun, so it is still fresh; PATCH the budget instead")
         ending = load_round(store, state.round) if state.frozen else None
         if ending:
-            withdraw(store, state, state.pending)
+            withdraw(store, state, state.awaited)
             drop_queue(store, state)
         state.start_round(request)
         if ending and not request.refit:

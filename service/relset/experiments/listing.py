@@ -48,3 +48,10 @@ def list_certificates(database: Database, experiment_id: str, page: Page) -> rep
         found = store.certificates.page(page)
     listed = [views.certificate_view(state, row) for row in found.rows]
     return replies.CertificatePage(certificates=listed, next_cursor=found.next_cursor)
+
+
+def list_imports(database: Database, experiment_id: str, page: Page) -> replies.ImportPage:
+    with reading(database, experiment_id) as (store, state):
+        found = store.imports.page(page)
+    listed = [views.import_view(state, row) for row in found.rows]
+    return replies.ImportPage(imports=listed, next_cursor=found.next_cursor)

@@ -2,8 +2,9 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from datetime import datetime
+from datetime import datetime, timedelta
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 
@@ -15,11 +16,20 @@ from relset.experiments.state import ExperimentState
 from relset.storage.points import PointRow, Role
 from relset.storage.store import Store
 
+_LOOK_AHEAD = 200
+"""Expired points that are read beyond those wanted. There may be far too many to read them all."""
+
 
 @dataclass(frozen=True)
 class Lease:
     client_id: str | None
+    starts_at: datetime
     expires_at: datetime
+
+    @classmethod
+    def from_now(cls, client_id: str | None, seconds: float) -> Self:
+        now = clock.now()
+        return cls(client_id, now, now + timedelta(seconds=seconds))
 
     @cached_property
     def _sole_holder(self) -> list[str | None]:
@@ -30,6 +40,7 @@ class Lease:
         point.status = "pending"
         point.client_id = self.client_id
         point.holders = [*point.holders, self.client_id] if point.holders else self._sole_holder
+        point.leased_at = self.starts_at
         point.expires_at = self.expires_at
 
 
@@ -69,7 +80,7 @@ def take_queued(store: Store, state: ExperimentState, count: int, lease: Lease) 
     count = min(count, state.queued, state.room)
     if count <= 0:
         return []
-    rows = store.points.lease_queued(state.issued + 1, count, lease.client_id, lease.expires_at)
+    rows = store.points.lease_queued(state.issued + 1, count, lease.client_id, lease.starts_at, lease.expires_at)
     state.hand_out_queued(count)
     return rows
 
@@ -84,15 +95,28 @@ def withdraw(store: Store, state: ExperimentState, count: int) -> None:
     if count > 0:
         numbers = store.points.pending_numbers()[-count:]
         store.points.set_status(numbers, "withdrawn")
-        state.withdraw(len(numbers))
+        for number in numbers:
+            state.withdraw(number)
 
 
-def close_abandoned(store: Store, state: ExperimentState) -> list[PointRow]:
-    """Close the points whose last lease has run out, and return the other expired ones."""
-    if not state.pending:
-        return []
-    expired = store.points.expired(clock.now())
-    abandoned = [row.number for row in expired if len(row.holders) >= MOST_LEASES]
-    store.points.set_status(abandoned, "unanswered")
-    state.abandon(len(abandoned))
-    return [row for row in expired if len(row.holders) < MOST_LEASES]
+def is_left_over(state: ExperimentState, point: PointRow) -> bool:
+    """Whether this is a training point that calibration has begun without."""
+    return point.role == "training" and state.frozen
+
+
+def is_spent(state: ExperimentState, point: PointRow) -> bool:
+    """Whether an expired point is not to go out again: it has had its leases, or training is over."""
+    return len(point.holders) >= MOST_LEASES or is_left_over(state, point)
+
+
+def close_abandoned(store: Store, state: ExperimentState, wanted: int = 1) -> list[PointRow]:
+    """Close spent points as unanswered, until `wanted` expired ones turn up that can go out again. Return those."""
+    while state.pending:
+        expired = store.points.expired(clock.now(), wanted + _LOOK_AHEAD)
+        spent = [row.number for row in expired if is_spent(state, row)]
+        store.points.set_status(spent, "unanswered")
+        for number in spent:
+            state.close_point(number)
+        if len(spent) <= _LOOK_AHEAD:
+            return [row for row in expired if not is_spent(state, row)]
+    return []

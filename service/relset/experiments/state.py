@@ -2,6 +2,7 @@
 
 import re
 import secrets
+from collections.abc import Mapping
 from datetime import datetime
 from typing import Literal, Self, cast
 
@@ -9,19 +10,20 @@ from relset.design.base import Progress, TrainingPhase
 from relset.errors import Conflict
 from relset.experiments.settings import Change, NewExperiment, NewRound, Settings, parse_settings
 from relset.space import Space
-from relset.storage.experiments import ExperimentRow
+from relset.storage.experiments import EarlierTag, ExperimentRow
 from relset.storage.points import PointRow
 
 SKIPS_TO_GIVE_UP = 100
 """Training ends after this many skips running, or a rig that can run nothing would be asked for ever."""
 
-IdKind = Literal["p", "o", "c"]
-"""Point, observation or certificate."""
+IdKind = Literal["points", "observations", "certificates", "imports"]
+"""What an id names. Its first letter goes into the id."""
 
-_NUMBER = re.compile(r"[1-9][0-9]{0,9}")
+_TAG_LENGTH = 9
+_ID = re.compile(r"x[0-9a-f]+-[a-z]([1-9][0-9]{0,9})")
 
 
-def new_id() -> str:
+def _new_id() -> str:
     """A fresh id for an experiment. It starts with a letter, so that no spreadsheet takes it for a number."""
     return "x" + secrets.token_hex(6)
 
@@ -34,11 +36,11 @@ class ExperimentState(ExperimentRow):
 
     @classmethod
     def new(cls, request: NewExperiment, settings: Settings, now: datetime) -> Self:
-        experiment_id = new_id()
+        experiment_id = _new_id()
         return cls(
             pk=0,
             id=experiment_id,
-            tag=experiment_id[:9],
+            tag=experiment_id[:_TAG_LENGTH],
             name=request.name,
             settings=settings.model_dump_json(),
             lease_seconds=request.lease_seconds,
@@ -69,14 +71,19 @@ class ExperimentState(ExperimentRow):
         return self.points - self.queued
 
     @property
+    def awaited(self) -> int:
+        """The pending points that the next phase must wait for."""
+        return self.pending - self.left_behind
+
+    @property
     def training_done(self) -> int:
         """Points of the training budget that are settled."""
-        return self.training_spent - (0 if self.frozen else self.pending)
+        return self.training_spent - (self.left_behind if self.frozen else self.pending)
 
     @property
     def calibration_done(self) -> int:
         """Settled points and outside rows of this round."""
-        return self.round_issued - (self.pending if self.frozen else 0) + self.round_outside
+        return self.round_issued - (self.awaited if self.frozen else 0) + self.round_outside
 
     @property
     def round_started(self) -> bool:
@@ -123,8 +130,8 @@ class ExperimentState(ExperimentRow):
 
     @property
     def current_phase(self) -> str:
-        """The phase that users see. A phase lasts until its last point is settled."""
-        return self.phase if self.pending else self.next_phase
+        """The phase that users see. A phase lasts until its last point is settled or left behind."""
+        return self.phase if self.awaited else self.next_phase
 
     @property
     def training_over(self) -> bool:
@@ -136,27 +143,47 @@ class ExperimentState(ExperimentRow):
         following = self.next_phase
         if following == "complete" or (self.queued and self.room):
             return False
-        if not self.pending:
+        if not self.awaited:
             return True
         if following != self.phase:
             return False
         return self.frozen or not self.config.design.waits(self.progress)
 
+    def _last_number(self, kind: IdKind) -> int:
+        return self.issued if kind == "points" else int(getattr(self, kind))
+
     def public_id(self, kind: IdKind, number: int) -> str:
-        return f"{self.tag}-{kind}{number}"
+        """What a copy took over from its original keeps its id. All that follows has the copy's own tag."""
+        for earlier in self.earlier_tags or ():
+            if number <= earlier[kind]:
+                return f"{earlier['tag']}-{kind[0]}{number}"
+        return f"{self.tag}-{kind[0]}{number}"
 
     def number_of(self, kind: IdKind, public_id: str) -> int | None:
         """The number behind an id, if this experiment has given that id out."""
-        digits = public_id.removeprefix(f"{self.tag}-{kind}")
-        if digits == public_id or not _NUMBER.fullmatch(digits):
+        match = _ID.fullmatch(public_id)
+        if match is None:
             return None
-        last = {"p": self.issued, "o": self.observations, "c": self.certificates}[kind]
-        return int(digits) if int(digits) <= last else None
+        number = int(match[1])
+        return number if number <= self._last_number(kind) and self.public_id(kind, number) == public_id else None
 
     # Transitions: the row itself
 
     def stored_as(self, pk: int) -> None:
         self.pk = pk
+
+    def become_copy(self) -> None:
+        """Take a new id and a new tag, so that nothing made from now on has an id that the original could give."""
+        inherited = EarlierTag(
+            tag=self.tag,
+            points=self.issued,
+            observations=self.observations,
+            certificates=self.certificates,
+            imports=self.imports,
+        )
+        self.earlier_tags = [*(self.earlier_tags or []), inherited]
+        self.id = _new_id()
+        self.tag = self.id[:_TAG_LENGTH]
 
     def touch(self) -> None:
         """Note a change to one of the experiment's rows that no counter shows."""
@@ -177,6 +204,8 @@ class ExperimentState(ExperimentRow):
             self.archived = change.archived
         if change.lease_seconds is not None:
             self.lease_seconds = change.lease_seconds
+        if change.tolerance is not None:
+            self.set_tolerances(change.tolerance)
 
     # Transitions: points
 
@@ -208,13 +237,24 @@ class ExperimentState(ExperimentRow):
         self.queued -= count
         self.hand_out(count)
 
-    def withdraw(self, count: int) -> None:
-        """Take pending points back, and refund them."""
-        self.hand_out(-count)
+    def leave_behind(self) -> None:
+        """Stop waiting for the pending training points. Their leases run on, and their outcomes are still taken."""
+        self.left_behind = self.pending
+        self.left_behind_through = self.issued
 
-    def abandon(self, count: int) -> None:
-        """Close pending points that nobody answered. They stay charged."""
-        self.pending -= count
+    def close_point(self, number: int) -> None:
+        """A pending point is pending no more. It stays charged."""
+        self.pending -= 1
+        if number <= self.left_behind_through:
+            self.left_behind -= 1
+
+    def withdraw(self, number: int) -> None:
+        """Take a pending point back, and refund it."""
+        self.close_point(number)
+        if self.frozen and number > self.left_behind_through:
+            self.round_issued -= 1
+        else:
+            self.training_spent -= 1
 
     def forget_queue(self) -> None:
         self.points -= self.queued
@@ -223,7 +263,7 @@ class ExperimentState(ExperimentRow):
     def settle(self, point: PointRow, skipped: bool) -> None:
         """Count the first answer to a point. A skipped training point is refunded."""
         if point.status == "pending":
-            self.pending -= 1
+            self.close_point(point.number)
         if point.role != "training":
             return
         if skipped:
@@ -256,6 +296,11 @@ class ExperimentState(ExperimentRow):
         self.amendments += 1
         return self.amendments
 
+    def add_import(self) -> int:
+        """Count an imported file, and return its number."""
+        self.imports += 1
+        return self.imports
+
     def add_certificate(self) -> int:
         """Count a certificate, and return its number."""
         if self.frozen and self.round_issued + self.round_outside > 0:
@@ -269,6 +314,15 @@ class ExperimentState(ExperimentRow):
         """The round's number of trials has changed. Before the round begins, that costs nothing."""
         if self.round_started and self.round_broken is None:
             self.round_broken = reason
+
+    def set_tolerances(self, tolerances: Mapping[str, float]) -> None:
+        """Raises Conflict once the round has begun: by then it would be known which trials a tolerance lets in."""
+        if self.round_started:
+            raise Conflict(
+                "tolerance: calibration has begun, so it cannot change in this round; "
+                f"POST /experiments/{self.id}/rounds with `tolerance` starts a fresh one"
+            )
+        self.settings = self.config.with_tolerances(tolerances).model_dump_json()
 
     def freeze(self) -> None:
         self.phase = "calibration"
@@ -305,7 +359,7 @@ class ExperimentState(ExperimentRow):
         if not (changes_n and self.round_started):
             return 0
         self._lose_promise("its number of trials was changed after it began")
-        return max(0, self.round_issued + self.round_outside - budget)
+        return min(self.awaited, max(0, self.round_issued + self.round_outside - budget)) if self.frozen else 0
 
     def start_round(self, request: NewRound) -> None:
         """Begin the next round. If this one's model was frozen, no point may be pending or queued."""
@@ -322,3 +376,5 @@ class ExperimentState(ExperimentRow):
             raise Conflict("more_training: the design has no rounds or cells left; import training data instead")
         if request.calibration is not None:
             self.calibration_budget = request.calibration
+        if request.tolerance is not None:
+            self.set_tolerances(request.tolerance)

@@ -19,16 +19,16 @@ def load_state(experiments: Experiments, experiment_id: str, lock: bool = False)
 
 
 @contextmanager
-def reading(database: Database, experiment_id: str) -> Iterator[tuple[Store, ExperimentState]]:
+def reading(database: Database, experiment_id: str, for_a_rig: bool = False) -> Iterator[tuple[Store, ExperimentState]]:
     """One snapshot of the experiment, which blocks no writer."""
-    with database.read() as connection:
+    with database.read(for_a_rig) as connection:
         state = load_state(Experiments(connection), experiment_id)
         yield Store(connection, state.pk), state
 
 
 def read_state(database: Database, experiment_id: str) -> ExperimentState:
-    with reading(database, experiment_id) as (_, state):
-        return state
+    with database.quick_read() as connection:
+        return load_state(Experiments(connection), experiment_id)
 
 
 @contextmanager

@@ -13,6 +13,7 @@ from relset.space import Space
 from relset.storage.amendments import AmendmentRow
 from relset.storage.cells import CellRow
 from relset.storage.certificates import CertificateRow
+from relset.storage.imports import ImportRow
 from relset.storage.observations import ObservationRow, Result
 from relset.storage.points import PointRow
 
@@ -76,7 +77,7 @@ def point_views(state: ExperimentState, rows: Sequence[PointRow]) -> list[replie
     # One validation of the whole list is several times quicker than one a point.
     return _POINTS.validate_python(
         {
-            "id": state.public_id("p", row.number),
+            "id": state.public_id("points", row.number),
             "x": space.named(row.x),
             "role": row.role,
             "status": row.status,
@@ -98,8 +99,8 @@ def observation_views(state: ExperimentState, rows: Sequence[ObservationRow]) ->
     in_bounds = space.in_bounds(space.array([row.x for row in rows])).tolist()
     return [
         replies.Observation(
-            id=state.public_id("o", row.number),
-            point_id=None if row.point is None else state.public_id("p", row.point),
+            id=state.public_id("observations", row.number),
+            point_id=None if row.point is None else state.public_id("points", row.point),
             x=space.named(row.x),
             requested_x=None if row.requested is None else space.named(row.requested),
             outcome=_outcome(row),
@@ -130,10 +131,21 @@ def _recorded(space: Space, row: Result) -> replies.Recorded:
 def amendment_view(state: ExperimentState, row: AmendmentRow) -> replies.Amendment:
     return replies.Amendment(
         number=row.number,
-        observation_id=state.public_id("o", row.observation),
+        observation_id=state.public_id("observations", row.observation),
         reason=row.reason,
         before=_recorded(state.space, row.before),
         after=_recorded(state.space, row.after),
+        created_at=row.created_at,
+    )
+
+
+def import_view(state: ExperimentState, row: ImportRow) -> replies.Import:
+    return replies.Import(
+        id=state.public_id("imports", row.number),
+        observations=row.observations,
+        first_observation_id=state.public_id("observations", row.first_observation),
+        unknown_outcomes=row.unknown_outcomes,
+        voided=row.voided,
         created_at=row.created_at,
     )
 

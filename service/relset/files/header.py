@@ -1,37 +1,20 @@
 """Finding the header row, and what each of its columns holds."""
 
-import re
-import unicodedata
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from itertools import islice
 
 from relset.errors import Invalid
+from relset.files.counts import total_and_part
 from relset.files.formulas import unguard
+from relset.files.labels import check_unit, plain, split_unit
+from relset.files.layouts import arrange, is_axis
 from relset.files.names import READ
+from relset.files.numbers import readings
 from relset.files.options import FileOptions
 from relset.files.sheets import Row, Sheet
 from relset.space import Parameter, Space
 
-_TITLE_ROWS = 100
-_WITH_UNIT = re.compile(r"(.+?)\s*(?:\((.*)\)|\[(.*)\])")
-_OUTCOME_NAMES = ("outcome", "success", "passed")
-
-
-def plain(text: str) -> str:
-    """Without case, and with any run of spaces, dots, dashes and underscores as one underscore."""
-    return re.sub(r"[\s._\-\u200b]+", "_", unicodedata.normalize("NFKC", text).casefold()).strip("_")
-
-
-def _split_unit(label: str) -> tuple[str, str | None]:
-    match = _WITH_UNIT.fullmatch(label[:300])
-    return (match[1], match[2] or match[3]) if match else (label, None)
-
-
-def _same_unit(written: str, declared: str) -> bool:
-    first, second = (re.sub(r"[\s^]", "", unicodedata.normalize("NFKC", unit)) for unit in (written, declared))
-    milli_or_mega = {first[:1], second[:1]} == {"m", "M"} and second[1:2].isalpha()
-    return first.casefold() == second.casefold() and not milli_or_mega
+OUTCOME_NAMES = ("outcome", "success", "passed")
 
 
 @dataclass(frozen=True)
@@ -41,40 +24,82 @@ class Header:
     labels: list[str]
     parameters: list[int]
     """The column of each parameter; none at all in a sheet of point ids and outcomes."""
-    outcome: int
+    outcome: int | None
+    """None where `counts` has the passes and failures."""
+    counts: dict[str, int]
+    """The columns of `count`, `trials`, `successes` and `failures`, as far as there are any."""
     special: dict[str, int]
+
+    @property
+    def other_columns(self) -> list[int]:
+        used = {self.outcome, *self.parameters, *self.counts.values(), *self.special.values()}
+        return [column for column, label in enumerate(self.labels) if label and column not in used]
 
     def rows(self) -> Iterator[Row]:
         return (row for row in self.sheet.rows() if row[0] > self.number)
 
 
-class _Labels:
+def counts_advice(labels: Sequence[str], rows: Sequence[Row], columns: Sequence[int]) -> str | None:
+    """What to set, if two of these columns look like counts of trials."""
+    pair = total_and_part(labels, rows, columns)
+    return pair and (
+        f"If {pair[0]!r} and {pair[1]!r} count trials, set `trials_column` to {pair[0]!r}, "
+        f"and `successes_column` (or `failures_column`) to {pair[1]!r}"
+    )
+
+
+def _mapped_headings(entries: Sequence[str], names: Sequence[str]) -> dict[str, str]:
+    """The option `map` as the heading for each parameter."""
+    headings = {}
+    for entry in entries:
+        name = max((name for name in names if entry.startswith(f"{name}=")), key=len, default=None)
+        if name is None:
+            raise Invalid(f"map: write PARAMETER=HEADING, with one of {', '.join(names)}; {entry[:100]!r} is not that")
+        headings[name] = entry.removeprefix(f"{name}=").strip()
+    return headings
+
+
+class _Candidate:
     """A row that may be the header."""
 
-    def __init__(self, sheet: Sheet, row: Row, space: Space) -> None:
-        self.sheet, self.number, self._space = sheet, row[0], space
-        self.labels = [unguard(str(cell)).strip() for cell in row[1]]
-        self.labels[0] = self.labels[0] if self.labels[0] in space.names else self.labels[0].removeprefix("# ")
-        self._forms = [(label, _split_unit(label)[0]) for label in self.labels]
-        self.by_parameter = [self._columns_of(parameter) for parameter in space.parameters]
-        self.score = sum(map(bool, self.by_parameter)) + space.dimensions * bool(self.named("point_id"))
+    def __init__(self, sheet: Sheet, row: Row, space: Space, headings: Mapping[str, str]) -> None:
+        self.sheet = sheet
+        self.number, self._cells = row
+        self._space = space
+        self._headings = headings
+        self.labels = [unguard(str(cell)).strip() for cell in self._cells]
+        if self.labels[0] not in space.names:
+            self.labels[0] = self.labels[0].removeprefix("# ")  # as numpy writes it
+        self._forms = [(label, split_unit(label)[0]) for label in self.labels]
+        self._by_parameter = [self._columns_of(parameter) for parameter in space.parameters]
+        self.score = sum(map(bool, self._by_parameter))
+        """How many parameters it names. A column of point ids stands for them all."""
+        if self._named("point_id"):
+            self.score += space.dimensions
+
+    def _heading_of(self, name: str) -> str:
+        return self._headings.get(name, name)
 
     def _columns_of(self, parameter: Parameter) -> list[int]:
-        name = parameter.name
-        if exact := [i for i, forms in enumerate(self._forms) if name == forms[0]]:
-            return exact
-        if with_unit := [i for i, forms in enumerate(self._forms) if name == forms[1]]:
-            return with_unit
-        spellings = {plain(name), plain(f"{name} {parameter.unit or ''}")}
+        """The columns with its exact heading, or else that and a unit, or else a loose spelling of it."""
+        heading = self._heading_of(parameter.name)
+        for form in (0, 1):
+            if exact := [column for column, forms in enumerate(self._forms) if heading == forms[form]]:
+                return exact
+        spellings = {plain(heading), plain(f"{heading} {parameter.unit or ''}")}
+        exact_headings = set(map(self._heading_of, self._space.names))
         return [
-            i
-            for i, forms in enumerate(self._forms)
-            if spellings & {plain(form) for form in forms} and not set(forms) & set(self._space.names)
+            column
+            for column, forms in enumerate(self._forms)
+            if spellings & set(map(plain, forms)) and not exact_headings & set(forms)
         ]
 
-    def named(self, name: str) -> list[int]:
-        taken = {column for columns in self.by_parameter for column in columns}
-        return [i for i, forms in enumerate(self._forms) if i not in taken and plain(name) in map(plain, forms)]
+    def _free_columns(self) -> list[int]:
+        taken = {column for columns in self._by_parameter for column in columns}
+        return [column for column in range(len(self.labels)) if column not in taken]
+
+    def _named(self, name: str) -> list[int]:
+        return [column for column in self._free_columns() if plain(name) in map(plain, self._forms[column])]
 
     def _one(self, columns: Sequence[int], meaning: str) -> int:
         if len(columns) > 1:
@@ -82,66 +107,99 @@ class _Labels:
             raise Invalid(f"row {self.number}: columns {first} and {second} could both be {meaning!r}; rename one")
         return columns[0]
 
+    def _missing(self, heading: str, cure: str) -> Invalid:
+        listed = ", ".join(repr(label[:40]) for label in self.labels[:30])
+        return Invalid(f"row {self.number}: no column is named {heading!r}; the columns are {listed}. {cure}")
+
+    def _no_parameter(self, name: str) -> Invalid:
+        if self.score == 0 and readings(self._cells[0]) and len(self._cells) > 1:
+            return Invalid(
+                f"row {self.number} holds values, so the file has no header. Name its columns in order with "
+                f"`columns`, such as {','.join(self._space.names)},outcome"
+            )
+        cure = f"Rename one, or name it with `map`, as {name}=HEADING"
+        if is_axis(self._cells):
+            cure = "If this is a matrix, name the parameter that runs down and the one across with `matrix`, as A,B"
+        return self._missing(self._heading_of(name), cure)
+
     def _parameter_columns(self) -> list[int]:
-        found = list(zip(self._space.parameters, self.by_parameter, strict=True))
-        missing = [parameter.name for parameter, columns in found if not columns]
-        if len(missing) == len(found) and self.named("point_id"):
+        if not any(self._by_parameter) and self._named("point_id"):
             return []
-        if missing:
-            raise Invalid(f"row {self.number}: no column is named {missing[0]!r}; {self._listed()}. Add or rename one")
-        chosen = [self._one(columns, parameter.name) for parameter, columns in found]
-        for (parameter, _), column in zip(found, chosen, strict=True):
+        chosen = []
+        for parameter, columns in zip(self._space.parameters, self._by_parameter, strict=True):
+            if not columns:
+                raise self._no_parameter(parameter.name)
+            column = self._one(columns, parameter.name)
             label = self.labels[column]
-            where, unit = f"row {self.number}, column {label!r}", _split_unit(label)[1]
-            if chosen.count(column) > 1:
+            where = f"row {self.number}, column {label!r}"
+            if column in chosen:
                 raise Invalid(f"{where} could be either of two parameters; spell it as the experiment does")
-            if unit and parameter.unit and label != parameter.name and not _same_unit(unit, parameter.unit):
-                raise Invalid(
-                    f"{where}: the experiment's unit is {parameter.unit!r}; convert the values and the header"
-                )
+            if label != parameter.name:
+                check_unit(split_unit(label)[1], parameter, where)
+            chosen.append(column)
         return chosen
 
-    def _listed(self) -> str:
-        return "the columns are " + ", ".join(repr(label[:40]) for label in self.labels[:30])
+    def _outcome_column(self, stated: str | None) -> int:
+        names = [stated] if stated else OUTCOME_NAMES
+        for name in names:
+            if columns := self._named(name):
+                return self._one(columns, name)
+        rows = [row for row in self.sheet.first_rows() if row[0] > self.number]
+        cure = (
+            "Name the one that holds the outcome with `outcome_column`, and the value that is a success with `success`"
+        )
+        raise self._missing(names[0], counts_advice(self.labels, rows, self._free_columns()) or cure)
 
-    def header(self, outcome_column: str | None) -> Header:
+    def _count_columns(self, options: FileOptions) -> dict[str, int]:
+        found: dict[str, int] = {}
+        for meaning, heading in options.count_headings.items():
+            if not (columns := self._named(heading)):
+                raise self._missing(heading, f"Correct `{meaning}_column`")
+            if columns[0] in found.values():
+                raise Invalid(f"{meaning}_column: {heading!r} is named for two things; name another column")
+            found[meaning] = self._one(columns, heading)
+        return found
+
+    def header(self, options: FileOptions) -> Header:
         parameters = self._parameter_columns()
-        names = [outcome_column] if outcome_column else _OUTCOME_NAMES
-        outcome = next((self._one(columns, name) for name in names if (columns := self.named(name))), None)
-        if outcome is None:
-            raise Invalid(
-                f"row {self.number}: no column is named {names[0]!r}; {self._listed()}. Name the one that holds "
-                "the outcome with `outcome_column`, and the value that is a success with `success`"
-            )
-        special = {name: self._one(columns, name) for name in READ if (columns := self.named(name))}
-        special = {name: column for name, column in special.items() if column != outcome}
-        return Header(self.sheet, self.number, self.labels, parameters, outcome, special)
+        counts = self._count_columns(options)
+        outcome = None if options.counts_outcomes else self._outcome_column(options.outcome_column)
+        exported = ["reported_at"] if self._named("observation_id") else []
+        special = {name: self._one(columns, name) for name in (*READ, *exported) if (columns := self._named(name))}
+        special = {name: column for name, column in special.items() if column not in (outcome, *counts.values())}
+        if counts and "point_id" in special:
+            raise Invalid("point_id: a point is one trial, so its row cannot hold counts; leave one or the other out")
+        return Header(self.sheet, self.number, self.labels, parameters, outcome, counts, special)
 
 
-def _best_row(sheet: Sheet, space: Space) -> _Labels | None:
-    """The first row that names the most columns. Under the wrong separator, reading may fail part-way."""
-    best = None
-    try:
-        for row in islice(sheet.rows(), _TITLE_ROWS):
-            labels = _Labels(sheet, row, space)
-            if best is None or (labels.score, len(labels.labels) > 1) > (best.score, len(best.labels) > 1):
-                best = labels
-    except Invalid:
-        if sheet.separator is None:
-            raise
-    return best
+def _best_row(sheet: Sheet, space: Space, headings: Mapping[str, str]) -> _Candidate | None:
+    """The first row that names the most columns."""
+    candidates = (_Candidate(sheet, row, space, headings) for row in sheet.first_rows())
+    return max(candidates, key=lambda candidate: (candidate.score, len(candidate.labels) > 1), default=None)
+
+
+def chosen_sheets(sheets: Sequence[Sheet], name: str | None) -> Sequence[Sheet]:
+    """The sheet of that name, or all of them."""
+    named = [sheet for sheet in sheets if name in (None, sheet.name)]
+    if not named:
+        names = ", ".join(repr(sheet.name) for sheet in sheets if sheet.name)
+        raise Invalid(f"sheet: the file has no sheet of that name; it has {names or 'none: leave sheet out'}")
+    return named
 
 
 def find_header(sheets: Sequence[Sheet], space: Space, options: FileOptions) -> Header:
-    if options.sheet is not None:
-        names = ", ".join(repr(sheet.name) for sheet in sheets if sheet.name)
-        sheets = [sheet for sheet in sheets if sheet.name == options.sheet]
-        if not sheets:
-            raise Invalid(f"sheet: the file has no sheet of that name; it has {names or 'none: leave sheet out'}")
-    candidates = [best for sheet in sheets if (best := _best_row(sheet, space))]
+    headings = _mapped_headings(options.map, space.names)
+    sheets = arrange(chosen_sheets(sheets, options.sheet), [*space.names, *headings.values()], options)
+    candidates = [best for sheet in sheets if (best := _best_row(sheet, space, headings))]
     if not candidates:
         raise Invalid(f"the file has no readable row; it needs a header with {', '.join(space.names)} and outcome")
-    tables = [labels.sheet.name for labels in candidates if labels.sheet.name and labels.score >= space.dimensions]
+    tables = [each.sheet.name for each in candidates if each.sheet.name and each.score >= space.dimensions]
     if len(tables) > 1:
         raise Invalid(f"the sheets {tables[0]!r} and {tables[1]!r} both hold trials; name one with `sheet`")
-    return max(candidates, key=lambda labels: (labels.score, len(labels.labels))).header(options.outcome_column)
+
+    def merit(candidate: _Candidate) -> tuple[int, bool, int]:
+        # Spaces separate columns only where nothing else does: they also stand within headings.
+        plainly_separated = candidate.sheet.separator != " " and len(candidate.labels) > 1
+        return candidate.score, plainly_separated, len(candidate.labels)
+
+    return max(candidates, key=merit).header(options)

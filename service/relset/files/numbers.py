@@ -20,7 +20,7 @@ _STYLES = {"point": (_pattern(".", ","), ","), "comma": (_pattern(",", "."), "."
 def readings(cell: Cell, unit: str | None = None) -> dict[str, float]:
     """The cell's value in each style that can read it."""
     if not isinstance(cell, str):
-        return dict.fromkeys(_STYLES, cell)
+        return dict.fromkeys(_STYLES, float(cell))
     text = cell.strip().removesuffix(unit or "")
     if not text.isascii():
         text = "".join(c if unicodedata.category(c) == "No" else unicodedata.normalize("NFKC", c) for c in text)
@@ -48,21 +48,24 @@ class NumberReader:
             empty = not str(cell).strip()
             raise ValueError("the cell is empty; fill it in" if empty else f"{shown} is not a number; correct it")
         values = set(found.values())
-        if len(values) == 1:
-            value = values.pop()
-        else:
-            style = self._style or ("point" if self._point_is_safe and "," not in str(cell) else None)
-            # A mark that is read as grouping thousands must at least give a value within the bounds.
-            implausible = (
-                style
-                and abs(found[style]) > min(map(abs, values))
-                and not (parameter.low <= found[style] <= parameter.high)
-            )
-            if style is None or (implausible and not self._stated):
-                raise ValueError(
-                    f"{shown} could be {found['point']:g} or {found['comma']:g}; set `decimal` to point or comma"
-                )
-            value = found[style]
+        value = values.pop() if len(values) == 1 else self._choose(cell, found, parameter)
         if not math.isfinite(value):
             raise ValueError(f"{shown} is too large; correct it")
         return value
+
+    def _choose(self, cell: Cell, found: dict[str, float], parameter: Parameter) -> float:
+        """One of a cell's two readings. Raises ValueError unless the file or the user settles it."""
+        if self._stated:
+            return found[self._stated]
+        style = self._style
+        if style is None and self._point_is_safe and "," not in str(cell):
+            style = "point"
+        if style is not None:
+            value = found[style]
+            # A mark that is read as grouping thousands must at least give a value within the bounds.
+            grouped = abs(value) > min(map(abs, found.values()))
+            if not grouped or parameter.low <= value <= parameter.high:
+                return value
+        raise ValueError(
+            f"{str(cell)[:40]!r} could be {found['point']:g} or {found['comma']:g}; set `decimal` to point or comma"
+        )

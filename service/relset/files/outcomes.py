@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from difflib import SequenceMatcher
 
 from relset.errors import Invalid
-from relset.files.header import plain
+from relset.files.labels import plain
 from relset.files.numbers import readings
 from relset.files.sheets import Cell
 
@@ -17,66 +17,81 @@ def _words(yes: str, no: str) -> dict[str, bool]:
 ANSWERS = _words("1 true t yes y wahr vrai verdadero ja oui", "0 false f no n falsch faux falso nein non")
 """These answer the column's heading, which might be `crash` as well as `safe`."""
 
-_VERDICTS = _words("pass passed success ok go", "fail failed failure nok no_go nogo")
+_VERDICTS = _words("p pass passed success ok go", "f fail failed failure nok no_go nogo")
 _POSITIVE_HEADINGS = {"outcome", "success", "passed", "pass", "ok", "safe"}
 _BLANKS = {"", "na", "n/a", "#n/a", "nan", "null", "none", "not_run", "pending"}
 _SKIPS = {"skip", "skipped"}
 
 
 def word(cell: Cell) -> str:
+    """A cell in the one spelling that outcomes are compared in. A lone mark, such as a shmoo plot's dot, stays."""
     values = set(readings(cell).values())
-    return f"{values.pop():zg}" if len(values) == 1 else plain(str(cell))
+    if len(values) == 1:
+        return f"{values.pop():zg}"
+    return plain(str(cell)) or str(cell).replace("\u200b", "").strip()
+
+
+def is_blank(text: str) -> bool:
+    """Whether a word says that the outcome is not known."""
+    return text in _BLANKS
+
+
+def could_be_an_outcome(cell: Cell) -> bool:
+    return bool(readings(cell)) or word(cell) in ANSWERS.keys() | _VERDICTS.keys() | _SKIPS
 
 
 def _negates(text: str, other: str) -> bool:
     return text.endswith(other) and text.removesuffix(other).rstrip("_") in ("un", "in", "no", "non", "not")
 
 
+def _is_unlike(text: str, good: str) -> bool:
+    """Whether a word can be taken for the opposite of `good`, and not for a synonym or a misspelling of it."""
+    known = ANSWERS | _VERDICTS
+    if text == good or (text in known and known[text] == known.get(good, True)):
+        return False
+    return _negates(text, good) or _negates(good, text) or SequenceMatcher(a=text, b=good).ratio() < 0.75
+
+
 class OutcomeReader:
+    """Reads one column, given its heading, all its words and the user's `success`. Raises Invalid if in doubt."""
+
     def __init__(self, label: str, words: Iterable[str], success: str | None) -> None:
-        seen = dict.fromkeys(w for w in words if w not in _BLANKS | _SKIPS)
+        self._label = label
+        self._seen = list(dict.fromkeys(text for text in words if text not in _BLANKS | _SKIPS))
         self.note: str | None = None
         """What was inferred, for the user to check."""
-        if success is None:
-            # A remark such as "(1=fail)" can turn any heading round; a list such as "(1/0)" cannot.
-            positive = plain(re.sub(r"\(\w+/\w+\)$", "", label)) in _POSITIVE_HEADINGS
-            if not positive and (answer := next((w for w in seen if w in ANSWERS), None)):
-                raise Invalid(
-                    f"column {label!r}: {answer!r} could be a success or a failure; "
-                    "set `success` to the value that means a success"
-                )
-            self._meanings = ANSWERS | _VERDICTS
-            return
+        self._meanings = self._usual_meanings() if success is None else self._meanings_given(success)
+
+    def _usual_meanings(self) -> dict[str, bool]:
+        # A remark such as "(1=fail)" can turn any heading round; a list such as "(1/0)" cannot.
+        heading = plain(re.sub(r"\(\w+/\w+\)$", "", self._label))
+        answers = [text for text in self._seen if text in ANSWERS and not (text == "f" and "p" in self._seen)]
+        if answers and heading not in _POSITIVE_HEADINGS:
+            raise Invalid(
+                f"column {self._label!r}: {answers[0]!r} could be a success or a failure; "
+                "set `success` to the value that means a success"
+            )
+        return ANSWERS | _VERDICTS
+
+    def _meanings_given(self, success: str) -> dict[str, bool]:
         good = word(success)
         for family in (ANSWERS, _VERDICTS):
-            if good in family and all(w in family for w in seen):
-                self._meanings = {w: value == family[good] for w, value in family.items()}
-                return
-        if good not in seen:
-            listed = ", ".join(repr(w[:40]) for w in list(seen)[:5])
-            raise Invalid(f"success: column {label!r} never holds {success!r}, only {listed}; name one of those")
-        # One other word is the failure, unless it could be a success too. A third is refused for the same reason.
-        known = ANSWERS | _VERDICTS
-        others = [w for w in seen if known.get(w, False) != known.get(good, True) or w not in known]
-        others = [
-            w
-            for w in others
-            if w != good and (_negates(w, good) or _negates(good, w) or SequenceMatcher(a=w, b=good).ratio() < 0.75)
-        ]
-        self._meanings = {good: True} | dict.fromkeys(others[:1], False)
-        if others:
-            self.note = f"In column {label!r}, {good!r} was read as a success and {others[0]!r} as a failure."
-
-    @staticmethod
-    def is_blank(text: str) -> bool:
-        return text in _BLANKS
+            if good in family and all(text in family for text in self._seen):
+                return {text: value == family[good] for text, value in family.items()}
+        if good not in self._seen:
+            listed = ", ".join(repr(text[:40]) for text in self._seen[:5])
+            raise Invalid(f"success: column {self._label!r} never holds {success!r}, only {listed}; name one of those")
+        # One other word is the failure. A third is refused, since it could be a success too.
+        bad = next((text for text in self._seen if _is_unlike(text, good)), None)
+        if bad is None:
+            return {good: True}
+        self.note = f"In column {self._label!r}, {good!r} was read as a success and {bad!r} as a failure."
+        return {good: True, bad: False}
 
     def read(self, text: str) -> bool | None:
-        """None for a skip. Raises ValueError with the cause."""
+        """The outcome that a word stands for, or None for a skip. Raises ValueError with the cause."""
         if text in _SKIPS:
             return None
-        if text in _BLANKS:
-            raise ValueError("the outcome is missing; fill it in. A trial that was begun and gave no result is a fail")
         if text not in self._meanings:
             known = "1/0, true/false, pass/fail, yes/no or go/no-go"
             if len(self._meanings) <= 2:

@@ -1,78 +1,64 @@
 """A file of trials as a list of plain rows. Whatever is ambiguous is refused, with its row and column."""
 
-from dataclasses import dataclass
-from itertools import islice
-from typing import Any
+import re
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any, TypeVar
 
-import orjson
-
-from relset import limits
+from relset import exact_json, limits
 from relset.errors import Invalid, TooLarge
-from relset.files.formulas import unguard
-from relset.files.header import Header, find_header, plain
+from relset.files.body import body_rows
+from relset.files.counts import passes_and_failures, read_count, repeats_column
+from relset.files.header import Header, counts_advice, find_header
+from relset.files.labels import plain
 from relset.files.numbers import NumberReader, readings
 from relset.files.options import FileOptions
-from relset.files.outcomes import ANSWERS, OutcomeReader, word
-from relset.files.sheets import Cell, Row, read_sheets
+from relset.files.outcomes import ANSWERS, OutcomeReader, is_blank, word
+from relset.files.sheets import Cell, Row, read_sheets, text_of
 from relset.space import Space
 
+Value = TypeVar("Value")
+
 _FLAGS = ("skipped", "voided", "first_attempt")
+_LONGEST_HEADING = 100  # it is stored again with every row
+_ROUNDED_ID = re.compile(r"\d[.,]\d+[eE]\+\d\d|1[eE]\+\d\d")  # as a spreadsheet shows a long number
 
 
 @dataclass(frozen=True)
 class FileRow:
+    """One trial."""
+
     number: int
     fields: dict[str, Any]
-    """Those of an observation. It has neither `outcome` nor `skipped` on a run sheet that is not filled in."""
+    """Those of an observation. It has neither `outcome` nor `skipped` where the outcome is blank."""
 
 
-@dataclass(frozen=True)
+@dataclass
 class Trials:
-    rows: list[FileRow]
     sheet: str | None
-    note: str | None
-    """What was inferred, for the user to check."""
+    rows: list[FileRow] = field(default_factory=list)
+    no_trial: int = 0
+    """Rows with no setting and no outcome, which were passed over."""
+    notes: list[str] = field(default_factory=list)
+    """What was inferred or left unread, for the user to check."""
 
 
-def _text(cell: Cell) -> str:
-    return unguard(cell) if isinstance(cell, str) else f"{cell:.15g}"
+def _metadata_name(label: str, column: int) -> str:
+    return label if len(label) <= _LONGEST_HEADING else f"{label[:_LONGEST_HEADING]}… (column {column + 1})"
 
 
-def _has_row_names(rows: list[Row], width: int) -> bool:
-    """R's write.table puts a name before each row and none above them."""
-    if not rows or any(len(cells) != width + 1 for _, cells in rows):
-        return False
-    names = [cells[0] for _, cells in rows]
-    counted = names == [str(number + 1) for number in range(len(names))]
-    return counted or (len(set(names)) == len(names) and not any(map(readings, names)))
-
-
-def _data_rows(header: Header) -> list[Row]:
-    rows = list(islice(header.rows(), limits.ROWS + 1))
-    if len(rows) > limits.ROWS:
-        raise TooLarge(f"the file has over {limits.ROWS:,} rows; send it in parts")
-    width = len(header.labels)
-    # Unquoted and between commas, a row name looks just like the first half of a number such as 1,5.
-    if (
-        header.sheet.separator
-        and (header.sheet.quoted or header.sheet.separator != ",")
-        and _has_row_names(rows, width)
-    ):
-        rows = [(number, cells[1:]) for number, cells in rows]
-    for number, cells in rows:
-        if len(cells) > width and header.sheet.separator:
-            raise Invalid(
-                f"row {number} has {len(cells)} cells under {width} headings; name every column, "
-                f"and put quotation marks round any value that holds {header.sheet.separator!r}"
-            )
-        cells += [""] * (width - len(cells))
-    # Files that were joined end to end repeat their header. One that differs stays, and is refused as a row.
-    return [row for row in rows if [_text(cell).strip().lstrip("\ufeff") for cell in row[1]] != header.labels]
+def _parse_metadata(text: str) -> dict[str, Any]:
+    try:
+        parsed = exact_json.loads(text)
+    except ValueError:
+        parsed = None
+    return parsed if isinstance(parsed, dict) and "\\u0000" not in text else {"metadata": text}
 
 
 class _RowReader:
     def __init__(self, header: Header, rows: list[Row], space: Space, options: FileOptions) -> None:
         self._header = header
+        self._rows = rows
         self._columns = list(zip(space.parameters, header.parameters, strict=False))
         self._readings = {
             (column, cell): readings(cell, parameter.unit)
@@ -80,55 +66,137 @@ class _RowReader:
             for cell in {cells[column] for _, cells in rows}
         }
         self._numbers = NumberReader(self._readings.values(), options.decimal, header.sheet.separator)
-        self._words = {cell: word(cell) for cell in dict.fromkeys(cells[header.outcome] for _, cells in rows)}
-        self.outcomes = OutcomeReader(header.labels[header.outcome], self._words.values(), options.success)
         self._is_export = "observation_id" in header.special
-        used = {header.outcome, *header.parameters, *header.special.values()}
-        self._extras = [c for c, label in enumerate(header.labels) if label and c not in used and not self._is_export]
+        self._extras = {} if self._is_export else {c: _metadata_name(header.labels[c], c) for c in header.other_columns}
+        self._words: dict[Cell, str] = {}
+        if header.outcome is not None:
+            self._words = {cell: word(cell) for cell in dict.fromkeys(cells[header.outcome] for _, cells in rows)}
+        label = "outcome" if header.outcome is None else header.labels[header.outcome]
+        self.outcomes = self._hinting(lambda: OutcomeReader(label, self._words.values(), options.success))
+
+    def _hinting(self, read: Callable[[], Value]) -> Value:
+        """Read outcomes. If they cannot be read because they are counts, say which options read those."""
+        try:
+            return read()
+        except Invalid:
+            header = self._header
+            columns = [*header.other_columns, header.outcome or 0]
+            advice = counts_advice(header.labels, self._rows[:100], columns)
+            if advice and repr(header.labels[columns[-1]]) in advice:
+                raise Invalid(f"column {header.labels[columns[-1]]!r} holds counts, not outcomes. {advice}") from None
+            raise
+
+    def _read(self, row: Row, column: int, read: Callable[[Cell], Value]) -> Value:
+        """One cell, by a function that raises ValueError with the cause."""
+        number, cells = row
+        try:
+            return read(cells[column])
+        except ValueError as error:
+            raise Invalid(f"row {number}, column {self._header.labels[column]!r}: {error}") from None
 
     def _special(self, name: str, cell: Cell) -> Any:
         if name in _FLAGS:
             if word(cell) not in ANSWERS:
-                raise ValueError(f"{_text(cell)[:40]!r} is neither yes nor no; write 1 or 0")
+                raise ValueError(f"{text_of(cell)[:40]!r} is neither yes nor no; write 1 or 0")
             return ANSWERS[word(cell)]
-        text = _text(cell) if self._is_export else _text(cell).strip()
+        text = text_of(cell) if self._is_export else text_of(cell).strip()
+        if name == "external_id" and not self._is_export and _ROUNDED_ID.fullmatch(text):
+            raise ValueError(f"{text!r} is a long id that a spreadsheet has rounded; format the column as text")
         if name == "metadata":
-            try:
-                parsed = orjson.loads(text)
-            except orjson.JSONDecodeError:
-                parsed = None
-            return parsed if isinstance(parsed, dict) and "\\u0000" not in text else {"metadata": text}
+            return _parse_metadata(text)
         return plain(text) if name == "role" else text
 
-    def read(self, number: int, cells: list[Cell]) -> FileRow:
-        fields: dict[str, Any] = {}
-        try:
-            for name, column in self._header.special.items():
-                if str(cells[column]).strip():
-                    fields[name] = self._special(name, cells[column])
+    def _special_fields(self, row: Row) -> dict[str, Any]:
+        fields = {}
+        for name, column in self._header.special.items():
+            if str(row[1][column]).strip():
+                fields[name] = self._read(row, column, lambda cell: self._special(name, cell))  # noqa: B023
+        return fields
 
-            column = self._header.outcome
-            outcome = self._words[cells[column]]
-            if not (OutcomeReader.is_blank(outcome) and ("point_id" in fields or fields.get("skipped"))):
-                passed = self.outcomes.read(outcome)
-                fields |= {"skipped": True} if passed is None else {"outcome": passed}
+    def _setting(self, row: Row) -> dict[str, float]:
+        number, cells = row
+        x = {}
+        for parameter, column in self._columns:
+            try:
+                x[parameter.name] = self._numbers.read(cells[column], self._readings[column, cells[column]], parameter)
+            except ValueError as error:
+                raise Invalid(f"row {number}, column {self._header.labels[column]!r}: {error}") from None
+        return x
 
-            if "point_id" not in fields or any(str(cells[c]).strip() for _, c in self._columns):
-                x = fields["x"] = {}
-                for parameter, column in self._columns:
-                    cell = cells[column]
-                    x[parameter.name] = self._numbers.read(cell, self._readings[column, cell], parameter)
-        except ValueError as error:
-            raise Invalid(f"row {number}, column {self._header.labels[column]!r}: {error}") from None
+    def _result_is_blank(self, cells: list[Cell]) -> bool:
+        if self._header.outcome is not None:
+            return is_blank(self._words[cells[self._header.outcome]])
+        return all(is_blank(word(cells[column])) for column in self._header.counts.values())
 
-        labels = self._header.labels
-        if extras := {labels[c]: text for c in self._extras if (text := _text(cells[c]).strip())}:
+    def _results(self, row: Row) -> list[tuple[dict[str, bool], int]]:
+        """Each result in the row as fields, and how many trials had it."""
+        header = self._header
+        counts = {meaning: self._read(row, column, read_count) for meaning, column in header.counts.items()}
+        if header.outcome is None:
+            try:
+                passes, failures = passes_and_failures(counts)
+            except ValueError as error:
+                raise Invalid(f"row {row[0]}: {error}") from None
+            return [({"outcome": True}, passes), ({"outcome": False}, failures)]
+        column, repeats = header.outcome, counts.get("count", 1)
+        if is_blank(self._words[row[1][column]]):
+            return [({}, repeats)]
+        passed = self._hinting(lambda: self._read(row, column, lambda cell: self.outcomes.read(self._words[cell])))
+        return [({"skipped": True} if passed is None else {"outcome": passed}, repeats)]
+
+    def read(self, row: Row) -> list[tuple[dict[str, Any], int]] | None:
+        """The row's distinct trials as fields, and how often each happened. None for a row that is no trial."""
+        cells = row[1]
+        fields = self._special_fields(row)
+        answers_a_point = "point_id" in fields
+        blank = self._result_is_blank(cells)
+        if blank and not answers_a_point and not any(self._readings[c, cells[c]] for _, c in self._columns):
+            return None
+        results = [({}, 1)] if blank and self._header.outcome is None else self._results(row)
+        if not answers_a_point or any(str(cells[column]).strip() for _, column in self._columns):
+            fields["x"] = self._setting(row)
+        if extras := {name: text for column, name in self._extras.items() if (text := text_of(cells[column]).strip())}:
             fields["metadata"] = extras | fields.get("metadata", {})
-        return FileRow(number, fields)
+        return [(fields | result, repeats) for result, repeats in results]
+
+
+def _add_trials(trials: Trials, number: int, found: list[tuple[dict[str, Any], int]]) -> None:
+    total = sum(repeats for _, repeats in found)
+    if len(trials.rows) + total > limits.ROWS:
+        raise TooLarge(f"row {number}: the file holds over {limits.ROWS:,} trials; send it in parts")
+    expanded = (fields for fields, repeats in found for _ in range(repeats))
+    for index, fields in enumerate(expanded, 1):
+        own_id = {"external_id": f"{fields['external_id']} #{index}"} if total > 1 and "external_id" in fields else {}
+        trials.rows.append(FileRow(number, fields | own_id))
+
+
+def _metadata_size(found: list[tuple[dict[str, Any], int]]) -> int:
+    return sum(repeats * len(exact_json.dumps(fields["metadata"])) for fields, repeats in found if "metadata" in fields)
 
 
 def read_trials(content: bytes, space: Space, options: FileOptions) -> Trials:
+    options.check()
     header = find_header(read_sheets(content, options.encoding), space, options)
-    rows = _data_rows(header)
+    rows = body_rows(header, space)
     reader = _RowReader(header, rows, space, options)
-    return Trials([reader.read(*row) for row in rows], header.sheet.name, reader.outcomes.note)
+    trials = Trials(header.sheet.name)
+    metadata_size = 0
+    for row in rows:
+        found = reader.read(row)
+        if found is None:
+            trials.no_trial += 1
+            continue
+        _add_trials(trials, row[0], found)
+        metadata_size += _metadata_size(found)
+        if metadata_size > limits.BODY_BYTES:
+            raise TooLarge(
+                f"row {row[0]}: with their headings, the other columns come to over {limits.BODY_BYTES // limits.MIB} "
+                "MiB of metadata; delete those that are not needed"
+            )
+    if reader.outcomes.note:
+        trials.notes.append(reader.outcomes.note)
+    if not header.counts and (label := repeats_column(header.labels, rows[:1000], header.other_columns)):
+        trials.notes.append(
+            f"Each row was read as one trial. If {label!r} says how often a row happened, set `count_column` to it."
+        )
+    return trials

@@ -9,14 +9,16 @@ import zipfile
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from functools import partial
-from itertools import count
+from itertools import count, islice
 from typing import Any
 
 from relset import limits
 from relset.errors import Invalid, RelsetError, TooLarge
+from relset.files.binary import refuse_binary, refuse_other_archive
+from relset.files.formulas import unguard
 
 Cell = str | float
-"""Text, or a number that a workbook stored as one."""
+"""Text, or a number that a workbook stored as one. A whole number stays an `int`, with all its digits."""
 
 Row = tuple[int, list[Cell]]
 """The row's number as its user sees it, and its cells up to the last that is filled."""
@@ -32,6 +34,7 @@ _MARKS = (
 _NOT_WESTERN = re.compile(rb"[\x80-\xff]{4}|[\xc2\xc3][\x80-\xbf]")
 _MOST_COLUMNS = 1000
 _SHEET_ROWS = 1 << 20
+_TITLE_ROWS = 100
 
 
 @dataclass(frozen=True)
@@ -43,6 +46,24 @@ class Sheet:
     separator: str | None = None
     quoted: bool = False
     """Whether the text begins with a quotation mark, as R's does."""
+
+    def first_rows(self) -> list[Row]:
+        """Enough rows to find the header in. Under the wrong separator, reading may fail part-way."""
+        rows: list[Row] = []
+        try:
+            rows.extend(islice(self.rows(), _TITLE_ROWS))
+        except (Invalid, TooLarge):
+            if self.separator is None:
+                raise
+        return rows
+
+
+def text_of(cell: Cell) -> str:
+    """A cell as its user sees it, with no digit lost."""
+    if isinstance(cell, str):
+        return unguard(cell)
+    short = f"{cell:.15g}"
+    return short if isinstance(cell, float) and float(short) == cell else repr(cell)
 
 
 def _filled(rows: Iterable[tuple[int, Iterable[Cell]]]) -> Iterator[Row]:
@@ -98,7 +119,9 @@ def _text_rows(text: str, separator: str) -> Iterator[Row]:
 def _cell(value: Any) -> Cell:
     if isinstance(value, bool):
         return str(value).lower()
-    return float(value) if isinstance(value, int | float) else "" if value is None else str(value)
+    if isinstance(value, int | float) and abs(value) < 1e300:
+        return value
+    return "" if value is None else str(value)
 
 
 def _unreadable(error: Exception) -> RelsetError:
@@ -120,6 +143,7 @@ def _worksheets(content: bytes) -> list[Sheet]:
 
     try:
         with zipfile.ZipFile(io.BytesIO(content)) as archive:
+            refuse_other_archive(archive.namelist())
             if sum(member.file_size for member in archive.infolist()) > limits.UNPACKED_XLSX_BYTES:
                 most = limits.UNPACKED_XLSX_BYTES // limits.MIB
                 raise TooLarge(f"the workbook unpacks to over {most} MiB; save the trials as CSV")
@@ -135,9 +159,10 @@ def _worksheets(content: bytes) -> list[Sheet]:
 def read_sheets(content: bytes, encoding: str | None) -> list[Sheet]:
     if content.startswith(b"PK\x03\x04"):
         return _worksheets(content)
-    if content.startswith(b"\xd0\xcf\x11\xe0"):
-        raise Invalid("this is an old .xls or a password-protected workbook; save it as xlsx or as CSV")
+    refuse_binary(content)
     text = decode(content, encoding)
+    if text.strip() and "\n" not in text and "\r" not in text:
+        raise Invalid("the file is one line, so it holds no trial. curl -d removes line breaks; use --data-binary")
     declared = re.match(r'"?sep=([,;\t|:])"?\s', text, re.IGNORECASE)
-    separators = declared[1] if declared else ",;\t|"
+    separators = declared[1] if declared else ",;\t| "
     return [Sheet(partial(_text_rows, text, s), separator=s, quoted=text.startswith('"')) for s in separators]

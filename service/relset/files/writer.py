@@ -5,8 +5,7 @@ import io
 from collections.abc import Iterable, Sequence
 from typing import Any
 
-import orjson
-
+from relset import exact_json
 from relset.files.formulas import guard
 from relset.files.names import READ, WRITTEN
 from relset.replies import Observation, Point
@@ -15,7 +14,7 @@ from relset.space import Space
 
 def _cell(value: Any) -> Any:
     if isinstance(value, dict):
-        value = orjson.dumps(value).decode()
+        value = exact_json.dumps(value)
     if isinstance(value, str):
         return guard(value)
     return int(value) if isinstance(value, bool) else value

@@ -29,7 +29,7 @@ class LevelSet:
 
     @classmethod
     def from_rule(cls, rule: Rule) -> Self:
-        space = Space([ParameterSpec(**parameter.model_dump()) for parameter in rule.parameters])
+        space = Space([ParameterSpec(**parameter.model_dump()) for parameter in rule.parameters], rounded=False)
         return cls(space, Model.model_validate(rule.model), rule.cut)
 
     def rule(self) -> Rule:

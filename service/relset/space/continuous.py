@@ -5,8 +5,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from relset.arrays import Bools, Floats
+from relset.arrays import Bools, Floats, Ints
 from relset.space.parameter import Divisions, Parameter
+
+_EXACT_POWERS = 22  # of ten, in a float
+
+
+def _round(values: Floats, places: int) -> Floats:
+    """The floats that print with that many decimal places."""
+    if abs(places) <= _EXACT_POWERS:
+        return np.round(values, places)
+    return np.array([round(value, places) for value in values.tolist()])
 
 
 @dataclass(frozen=True)
@@ -32,21 +41,28 @@ class Continuous(Parameter):
         edges = np.arange(count + 1) / count
         return Divisions(edges, self.from_unit(edges[:-1]), self.from_unit(edges[1:]))
 
+    def digits(self, values: Floats) -> Ints:
+        """The decimal places that resolve a thousandth of the axis, or finer, at each value."""
+        return (3 - np.floor(np.log10(self.scale.span_at(values)) + 1e-9)).astype(np.int64)
+
+    def _digits_at(self, value: float) -> int:
+        return int(self.digits(np.array([value]))[0])
+
     def inner_range(self, low: float, high: float) -> list[float]:
         return [low, high]
 
     def readable_range(self, low: float, high: float) -> list[float]:
         first, last = low, high
         if low != self.low:
-            digits = self.digits(low)
+            digits = self._digits_at(low)
             first = float(f"{math.ceil(low * 10.0**digits)}e{-digits}")
         if high != self.high:
-            digits = self.digits(high)
+            digits = self._digits_at(high)
             last = float(f"{math.floor(high * 10.0**digits)}e{-digits}")
         return [first, last] if first <= last else [low, high]
 
     def readable(self, value: float) -> float:
-        rounded = round(value, self.digits(value))
+        rounded = round(value, self._digits_at(value))
         return min(max(rounded, self.low), self.high)
 
     def between_levels(self, unit: Floats) -> Bools:
@@ -55,3 +71,24 @@ class Continuous(Parameter):
     def matches(self, asked: float, run: float) -> bool:
         allowed = self.tolerance or 0.0
         return abs(run - asked) <= allowed * (1 + 1e-9) + self._storage_error(asked)
+
+
+@dataclass(frozen=True)
+class Rounded(Continuous):
+    """A continuous parameter whose settings go out with no more digits than a person can set.
+
+    Draws are rounded before anything else looks at them, so a region's volume and its points still agree.
+    """
+
+    rounding = 0.00051
+
+    def snap(self, unit: Floats) -> Floats:
+        values = self.from_unit(unit)
+        digits = self.digits(values)
+        rounded = np.empty(values.shape)
+        for places in np.unique(digits).tolist():
+            rounded[digits == places] = _round(values[digits == places], places)
+        return np.where((unit <= 0) | (unit >= 1), values, rounded.clip(self.low, self.high))
+
+    def at_quantile(self, quantile: Floats) -> Floats:
+        return self.to_unit(self.snap(quantile))

@@ -1,9 +1,8 @@
 """What every kind of parameter can do. To add a kind, subclass `Parameter` and build it in `spec.py`."""
 
-import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import ClassVar, NamedTuple
 
 from relset.arrays import Bools, Floats
 from relset.space.scale import Scale
@@ -29,6 +28,9 @@ class Parameter(ABC):
     tolerance: float | None
     """How far from the asked value a calibration trial may run, if the user said."""
 
+    rounding: ClassVar[float] = 0.0
+    """The most by which `at_quantile` moves a continuous coordinate."""
+
     @property
     def low(self) -> float:
         return self.scale.low
@@ -52,10 +54,6 @@ class Parameter(ABC):
     def from_unit(self, unit: Floats) -> Floats:
         """The value at each unit coordinate, within the bounds but not on steps."""
         return self.scale.from_unit(unit)
-
-    def digits(self, value: float) -> int:
-        """The decimal places that resolve about a thousandth of the axis at that value."""
-        return 3 - math.floor(math.log10(self.scale.span_at(value)) + 1e-9)
 
     @abstractmethod
     def snap(self, unit: Floats) -> Floats:

@@ -46,8 +46,8 @@ class Scale(ABC):
         """The middle, on this scale, between each value and the one that is `gap` above it."""
 
     @abstractmethod
-    def span_at(self, value: float) -> float:
-        """How fast the value changes with the unit coordinate, at that value."""
+    def span_at(self, values: Floats) -> Floats:
+        """How fast the value changes with the unit coordinate, at each of these values."""
 
     def from_unit(self, unit: Floats) -> Floats:
         """The value at each unit coordinate, kept within the bounds. 0 and 1 give the bounds exactly."""
@@ -70,8 +70,8 @@ class Linear(Scale):
     def halfway(self, values: Floats, gap: Floats | float) -> Floats:
         return values + gap / 2
 
-    def span_at(self, value: float) -> float:
-        return self.high - self.low
+    def span_at(self, values: Floats) -> Floats:
+        return np.full(values.shape, self.high - self.low)
 
 
 @dataclass(frozen=True)
@@ -97,5 +97,5 @@ class Log(Scale):
     def halfway(self, values: Floats, gap: Floats | float) -> Floats:
         return np.sqrt(values * (values + gap))
 
-    def span_at(self, value: float) -> float:
-        return value * math.log(self.high / self.low)
+    def span_at(self, values: Floats) -> Floats:
+        return values * math.log(self.high / self.low)

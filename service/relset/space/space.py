@@ -23,9 +23,11 @@ def _sobol(dimensions: int, log2_count: int) -> Floats:
 class Space:
     """The box of settings. Arrays have one row a point and one column a parameter."""
 
-    def __init__(self, specs: Sequence[ParameterSpec]) -> None:
+    def __init__(self, specs: Sequence[ParameterSpec], rounded: bool = True) -> None:
+        """If `rounded`, continuous settings are drawn and handed out at a precision that a person can set."""
+        self.rounded = rounded
         self.specs = tuple(specs)
-        self.parameters = tuple(spec.build() for spec in specs)
+        self.parameters = tuple(spec.build(rounded) for spec in specs)
         self.names = tuple(spec.name for spec in specs)
         self.dimensions = len(specs)
 

@@ -4,7 +4,7 @@ from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
-from relset.space.continuous import Continuous
+from relset.space.continuous import Continuous, Rounded
 from relset.space.parameter import Parameter
 from relset.space.scale import LARGEST, Linear, Log
 from relset.space.stepped import LogStepped, Stepped
@@ -31,10 +31,10 @@ class ParameterSpec(Spec):
         self.build()
         return self
 
-    def build(self) -> Parameter:
+    def build(self, rounded: bool = False) -> Parameter:
         """The parameter that these fields describe. Raises ValueError if they describe none."""
         scale = (Log if self.scale == "log" else Linear)(self.low, self.high)
         if self.step is None:
-            return Continuous(self.name, scale, self.unit, self.tolerance)
+            return (Rounded if rounded else Continuous)(self.name, scale, self.unit, self.tolerance)
         kind = LogStepped if self.scale == "log" else Stepped
         return kind(self.name, scale, self.unit, self.tolerance, self.step)

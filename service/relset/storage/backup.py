@@ -5,8 +5,8 @@ import sqlite3
 from contextlib import closing
 from pathlib import Path
 
-from relset.errors import Conflict, Invalid, NotFound
-from relset.storage.database import PATIENCE, parse_url
+from relset.errors import Conflict, Invalid
+from relset.storage.database import PATIENCE, parse_url, require_existing
 
 
 def back_up(url: str, destination: Path) -> None:
@@ -15,8 +15,7 @@ def back_up(url: str, destination: Path) -> None:
     if parsed.drivername != "sqlite":
         raise Invalid("this backs up SQLite only; use pg_dump for Postgres")
     source = Path(parsed.database or "")
-    if not source.is_file():
-        raise NotFound(f"there is no database at {source}; name it with --database")
+    require_existing(url)
     if destination.exists():
         raise Conflict(f"{destination} exists already; choose a new name")
     partial = destination.with_name(f"{destination.name}.{os.getpid()}.partial")

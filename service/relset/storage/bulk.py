@@ -36,17 +36,19 @@ def _encoded(values: Iterable[Any], encode: Encoder | None) -> list[Any]:
 def execute_many(connection: Connection, statement: Insert | Update, rows: Sequence[object], **shared: object) -> None:
     """Run a long-lived statement once a row. Each parameter comes from `shared`, or else from the row's attribute.
 
+    A parameter cannot have the name of a column that is updated, so `row_x` also stands for the attribute `x`.
+
     On SQLite, SQLAlchemy's work on each row takes several times as long as the write, so it is done by column.
     """
     if not rows:
         return
     sql, encoders, names = _compile(statement, connection.dialect)
+    getters = {name: attrgetter(name.removeprefix("row_")) for name in names if name not in shared}
     if not connection.dialect.positional:
-        own = [name for name in names if name not in shared]
-        connection.execute(statement, [{name: getattr(row, name) for name in own} | shared for row in rows])
+        connection.execute(statement, [{name: get(row) for name, get in getters.items()} | shared for row in rows])
         return
     columns = [
-        _encoded([shared[name]] * len(rows) if name in shared else map(attrgetter(name), rows), encoders[name])
+        _encoded([shared[name]] * len(rows) if name in shared else map(getters[name], rows), encoders[name])
         for name in names
     ]
     connection.exec_driver_sql(sql, list(zip(*columns, strict=True)))

@@ -1,20 +1,27 @@
 """Connections and transactions."""
 
-import sqlite3
 import threading
-import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
+from pathlib import Path
 from typing import Any
 from weakref import WeakValueDictionary
 
-import orjson
-from sqlalchemy import URL, Connection, Engine, create_engine, event, exc, make_url
+from sqlalchemy import URL, Connection, Engine, exc, make_url
 
-from relset.errors import Invalid, Unavailable
+from relset import exact_json
+from relset.errors import Invalid, NotFound, Unavailable
+from relset.storage.postgres import begin_migration, begin_write, postgres_engine
+from relset.storage.sqlite import sqlite_engine
 
 PATIENCE = 20
 """Seconds that a writer waits for its turn before it answers 503."""
+
+LOOKUP_PATIENCE = 5
+"""Seconds that a quick lookup waits for Postgres. Every request begins with one, so a frozen server shows soon."""
+
+QUERY_PATIENCE = 120
+"""Seconds that any other query waits for Postgres to say something."""
 
 
 def parse_url(text: str) -> URL:
@@ -33,29 +40,15 @@ def parse_url(text: str) -> URL:
     return url.set(drivername="sqlite")
 
 
-def _prepare_sqlite(connection: sqlite3.Connection, _: Any) -> None:
-    connection.isolation_level = None  # transactions are begun by hand
-    deadline = time.monotonic() + PATIENCE
-    while True:
-        try:
-            connection.execute("PRAGMA journal_mode=WAL")
-            break
-        except sqlite3.OperationalError as error:  # the switch ignores the busy timeout
-            if "locked" not in str(error) or time.monotonic() > deadline:
-                raise
-            time.sleep(0.02)
-    connection.execute("PRAGMA synchronous=FULL")
-    connection.execute("PRAGMA fullfsync=ON")  # macOS flushes the drive's cache only when asked
-    connection.execute("PRAGMA foreign_keys=ON")
-    connection.execute("PRAGMA cache_size=-8000")
-
-
-def _prepare_postgres_writer(connection: Any, _: Any) -> None:
-    connection.execute(f"SET lock_timeout = '{PATIENCE}s'")
-    connection.execute("SET idle_in_transaction_session_timeout = '120s'")  # a frozen replica lets go
-    if connection.execute("SHOW synchronous_commit").fetchone() == ("off",):
-        connection.execute("SET synchronous_commit = on")
-    connection.commit()
+def require_existing(url: str) -> None:
+    """Raise NotFound for a SQLite file that is not there. Opening it would create it."""
+    parsed = parse_url(url)
+    path = Path(parsed.database or "")
+    if parsed.drivername == "sqlite" and not path.is_file():
+        raise NotFound(
+            f"there is no database at {path.resolve()}; name the server's with --database, "
+            "or create one here with `relset migrate`"
+        )
 
 
 class NamedLocks:
@@ -82,29 +75,24 @@ class Database:
         self.url = parse_url(url)
         self.is_sqlite = self.url.drivername == "sqlite"
         self.locks = NamedLocks()
-        # Two pools, so that slow readers cannot leave a rig without a connection.
-        self._writers = self._engine("READ COMMITTED")
-        self._readers = self._engine("REPEATABLE READ")
-        if not self.is_sqlite:
-            event.listen(self._writers, "connect", _prepare_postgres_writer)
+        # A pool for each kind of work, so that no number of slow readers can leave a rig without a connection.
+        self._writers = self._engine(8, "READ COMMITTED", QUERY_PATIENCE)
+        self._readers = self._engine(8, "REPEATABLE READ", QUERY_PATIENCE)
+        self._planners = self._engine(4, "REPEATABLE READ", QUERY_PATIENCE)
+        self._lookups = self._engine(4, "AUTOCOMMIT", LOOKUP_PATIENCE)
 
-    def _engine(self, postgres_isolation: str) -> Engine:
+    def _engine(self, size: int, postgres_isolation: str, postgres_patience: float | None) -> Engine:
         options: dict[str, Any] = {
-            "json_serializer": lambda value: orjson.dumps(value).decode(),
-            "json_deserializer": orjson.loads,
+            "json_serializer": exact_json.dumps,
+            "json_deserializer": exact_json.loads,
             "hide_parameters": True,
-            "pool_size": 8,
+            "pool_size": size,
             "pool_use_lifo": True,
-            "pool_timeout": PATIENCE,
+            "pool_timeout": min(PATIENCE, postgres_patience or PATIENCE),
         }
-        if not self.is_sqlite:
-            connect = {"connect_timeout": 5, "client_encoding": "utf8"}
-            return create_engine(
-                self.url, isolation_level=postgres_isolation, max_overflow=4, connect_args=connect, **options
-            )
-        engine = create_engine(self.url, max_overflow=-1, connect_args={"timeout": PATIENCE}, **options)
-        event.listen(engine, "connect", _prepare_sqlite)
-        return engine
+        if self.is_sqlite:
+            return sqlite_engine(self.url, PATIENCE, **options)
+        return postgres_engine(self.url, postgres_isolation, postgres_patience, **options)
 
     @contextmanager
     def _transaction(self, engine: Engine, *sqlite_begin: str) -> Iterator[Connection]:
@@ -120,17 +108,13 @@ class Database:
                 raise Unavailable("the database did not answer; send the request again") from error
             raise
 
-    @contextmanager
-    def read(self) -> Iterator[Connection]:
-        """One snapshot, which blocks no writer."""
-        with self._transaction(self._readers, "BEGIN") as connection:
-            yield connection
+    def read(self, for_a_rig: bool = False) -> AbstractContextManager[Connection]:
+        """One snapshot, which blocks no writer. One that a rig is waiting for does not queue behind other readers."""
+        return self._transaction(self._planners if for_a_rig else self._readers, "BEGIN")
 
-    @contextmanager
-    def quick_read(self) -> Iterator[Connection]:
-        """A connection for one quick query, which must not queue behind slow readers."""
-        with self._transaction(self._writers) as connection:
-            yield connection
+    def quick_read(self) -> AbstractContextManager[Connection]:
+        """A connection for one quick query, which queues behind no slow work."""
+        return self._transaction(self._lookups)
 
     @contextmanager
     def write(self, subject: str = "") -> Iterator[Connection]:
@@ -142,25 +126,29 @@ class Database:
             self.locks.hold("write" if self.is_sqlite else f"write {subject}"),
             self._transaction(self._writers, "BEGIN IMMEDIATE") as connection,
         ):
+            if not self.is_sqlite:
+                begin_write(connection, PATIENCE)
             yield connection
 
     @contextmanager
     def alter(self) -> Iterator[Connection]:
         """A transaction for changing the schema, which one process at a time can hold."""
+        engine = self._engine(1, "READ COMMITTED", postgres_patience=None)
         try:
             # With foreign keys on, a migration that recreates a table would delete its children's rows.
-            with self._transaction(self._writers, "PRAGMA foreign_keys=OFF", "BEGIN IMMEDIATE") as connection:
+            with self._transaction(engine, "PRAGMA foreign_keys=OFF", "BEGIN IMMEDIATE") as connection:
                 if not self.is_sqlite:
-                    connection.exec_driver_sql("SET LOCAL lock_timeout = 0")
-                    connection.exec_driver_sql("SELECT pg_advisory_xact_lock(hashtext('relset migration'))")
+                    begin_migration(connection)
                 yield connection
         finally:
-            self._writers.dispose()
+            engine.dispose()
 
     def close(self) -> None:
-        self._writers.dispose()
-        self._readers.dispose()
+        for engine in (self._writers, self._readers, self._planners, self._lookups):
+            engine.dispose()
 
     def __str__(self) -> str:
-        """The URL without its secrets."""
+        """The whole path of a SQLite file, or else the URL without its secrets."""
+        if self.is_sqlite:
+            return str(Path(self.url.database or "").resolve())
         return self.url.set(query={}).render_as_string(hide_password=True)

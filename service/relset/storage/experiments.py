@@ -3,13 +3,23 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, fields
 from datetime import datetime
-from typing import TypeVar
+from typing import TypedDict, TypeVar
 
 from sqlalchemy import Connection, bindparam, exc, select
 
 from relset.errors import Conflict
 from relset.storage.paging import Page, Paged
 from relset.storage.tables import experiments
+
+
+class EarlierTag(TypedDict):
+    """A tag that a copy took over from its original, and the last number of each kind that goes by it."""
+
+    tag: str
+    points: int
+    observations: int
+    certificates: int
+    imports: int
 
 
 @dataclass
@@ -62,6 +72,13 @@ class ExperimentRow:
     """Certificates made from the round's trials."""
     round_broken: str | None = None
     """Why the round can no longer promise anything."""
+    imports: int = 0
+    left_behind: int = 0
+    """Pending training points that the experiment no longer waits for."""
+    left_behind_through: int = 0
+    """They are the pending points up to this number."""
+    earlier_tags: list[EarlierTag] | None = None
+    """Oldest first."""
 
 
 Row = TypeVar("Row", bound=ExperimentRow)

@@ -5,8 +5,9 @@ from dataclasses import dataclass, fields
 from datetime import datetime
 from typing import Any
 
-from sqlalchemy import Column, select
+from sqlalchemy import Column, bindparam, select
 
+from relset.storage.bulk import execute_many
 from relset.storage.owned import OwnedRows, in_chunks, owned, select_owned
 from relset.storage.points import Role
 from relset.storage.tables import observations, points
@@ -73,6 +74,12 @@ _STORED = [_column[field.name] for field in fields(ObservationRow) if field.name
 _ITS_POINT = (points.c.experiment == _column.experiment) & (points.c.number == _column.point)
 _EVERYTHING = select(*_STORED, points.c.x.label("requested")).outerjoin(points, _ITS_POINT).where(owned(observations))
 _TRIALS = select_owned(observations, TrialRow)
+_AMENDED = [*(field.name for field in fields(Result)), "amended", "external_id"]
+_AMEND = (
+    observations.update()
+    .where(owned(observations), _column.number == bindparam("row_number"))
+    .values({name: bindparam(f"row_{name}", type_=_column[name].type) for name in _AMENDED})
+)
 
 
 class Observations(OwnedRows[ObservationRow]):
@@ -112,8 +119,5 @@ class Observations(OwnedRows[ObservationRow]):
         """The setting of every observation that is not voided."""
         return list(self._run(select(_column.x).where(owned(observations), ~_column.voided)).scalars())
 
-    def save_amended(self, row: ObservationRow) -> None:
-        changes = {field.name: getattr(row, field.name) for field in fields(Result)}
-        self._run(
-            observations.update().where(owned(observations), _column.number == row.number), amended=True, **changes
-        )
+    def save_amended(self, rows: Sequence[ObservationRow]) -> None:
+        execute_many(self._connection, _AMEND, rows, owner=self._owner)

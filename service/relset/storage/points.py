@@ -9,7 +9,7 @@ from sqlalchemy import bindparam, select
 
 from relset.storage.owned import OwnedRows, in_chunks, owned, select_owned
 from relset.storage.paging import Page, Paged, Query
-from relset.storage.tables import points
+from relset.storage.tables import PENDING, points
 
 Role = Literal["training", "calibration"]
 IssuedStatus = Literal["pending", "answered", "skipped", "unanswered", "withdrawn"]
@@ -30,6 +30,8 @@ class PointRow:
     client_id: str | None
     redelivered: bool
     expires_at: datetime | None
+    leased_at: datetime | None = None
+    """When the latest lease began."""
 
 
 _column = points.c
@@ -38,9 +40,13 @@ _NUMBERED = _column.number.in_(bindparam("numbers", expanding=True))
 _IN_RANGE = _column.number.between(bindparam("first"), bindparam("last"))
 _FIND = _EVERYTHING.where(_NUMBERED)
 _FIND_RANGE = _EVERYTHING.where(_IN_RANGE)
-_PENDING = _EVERYTHING.where(_column.status == "pending")
-_EXPIRED = _PENDING.where(_column.expires_at <= bindparam("now"))
-_HELD = _PENDING.where(_column.expires_at > bindparam("now"), _column.client_id == bindparam("client"))
+# In the order of the indexes, so that a limit bounds the work.
+_BY_EXPIRY = _EVERYTHING.where(PENDING).order_by(_column.expires_at, _column.number).limit(bindparam("most"))
+_EXPIRED = _BY_EXPIRY.where(_column.expires_at <= bindparam("now"))
+_OF_CLIENT = _BY_EXPIRY.where(_column.client_id == bindparam("client"))
+_HELD = _OF_CLIENT.where(_column.expires_at > bindparam("now"))
+_LAPSED = _OF_CLIENT.where(_column.expires_at <= bindparam("now"))
+_PENDING_AFTER = _BY_EXPIRY.where(_column.number > bindparam("after"))
 _UPDATE = points.update().where(owned(points), _NUMBERED)
 _UPDATE_RANGE = points.update().where(owned(points), _IN_RANGE)
 _LEASE_RANGE = _UPDATE_RANGE.returning(*(_column[field.name] for field in fields(PointRow)))
@@ -80,16 +86,24 @@ class Points(OwnedRows[PointRow]):
         """A round's calibration points, up to the point numbered `last_point`."""
         return _by_number(self._read(_EVERYTHING.where(_column.round == number, _column.number <= last_point)))
 
-    def held_by(self, client_id: str, now: datetime) -> list[PointRow]:
-        """The pending points on which this client has a lease that still runs."""
-        return _by_number(self._read(_HELD, client=client_id, now=now))
+    def held_by(self, client_id: str, now: datetime, limit: int) -> list[PointRow]:
+        """Pending points on which this client has a lease that still runs."""
+        return _by_number(self._read(_HELD, client=client_id, now=now, most=limit))
 
-    def expired(self, now: datetime) -> list[PointRow]:
-        """The pending points whose lease has run out or was given back."""
-        return self._read(_EXPIRED, now=now)
+    def lapsed_from(self, client_id: str, now: datetime, limit: int) -> list[PointRow]:
+        """Pending points on which this client's lease has run out."""
+        return _by_number(self._read(_LAPSED, client=client_id, now=now, most=limit))
+
+    def expired(self, now: datetime, limit: int) -> list[PointRow]:
+        """Pending points whose lease has run out or was given back: those that have waited longest."""
+        return _by_number(self._read(_EXPIRED, now=now, most=limit))
+
+    def pending_after(self, number: int, limit: int) -> list[PointRow]:
+        """Pending points above that number: those whose lease ends first."""
+        return _by_number(self._read(_PENDING_AFTER, after=number, most=limit))
 
     def pending_numbers(self) -> list[int]:
-        return sorted(self._run(select(_column.number).where(owned(points), _column.status == "pending")).scalars())
+        return sorted(self._run(select(_column.number).where(owned(points), PENDING)).scalars())
 
     def latest_training_settings(self, status: IssuedStatus, limit: int) -> list[list[float]]:
         """The settings of the training points with this status that were leased last."""
@@ -98,9 +112,17 @@ class Points(OwnedRows[PointRow]):
         query = query.order_by(_column.expires_at.desc(), _column.number.desc()).limit(limit)
         return sorted(self._run(query).scalars())
 
-    def lease_queued(self, first: int, count: int, client_id: str | None, expires_at: datetime) -> list[PointRow]:
+    def lease_queued(
+        self, first: int, count: int, client_id: str | None, start: datetime, end: datetime
+    ) -> list[PointRow]:
         """Give a first lease on `count` queued points, from the one numbered `first`."""
-        lease = {"status": "pending", "client_id": client_id, "holders": [client_id], "expires_at": expires_at}
+        lease = {
+            "status": "pending",
+            "client_id": client_id,
+            "holders": [client_id],
+            "leased_at": start,
+            "expires_at": end,
+        }
         return _by_number(self._read(_LEASE_RANGE, first=first, last=first + count - 1, **lease))
 
     def _update(self, numbers: Sequence[int], **columns: object) -> None:
@@ -111,7 +133,13 @@ class Points(OwnedRows[PointRow]):
             self._run(_UPDATE, numbers=chunk, **columns)
 
     def save_lease(self, row: PointRow) -> None:
-        self._update([row.number], client_id=row.client_id, holders=row.holders, expires_at=row.expires_at)
+        self._update(
+            [row.number],
+            client_id=row.client_id,
+            holders=row.holders,
+            leased_at=row.leased_at,
+            expires_at=row.expires_at,
+        )
 
     def set_status(self, numbers: Sequence[int], status: IssuedStatus) -> None:
         self._update(numbers, status=status)

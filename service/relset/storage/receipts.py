@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from datetime import datetime
 
-from relset.storage.owned import OwnedRows, select_owned
+from relset.storage.owned import OwnedRows, owned, select_owned
 from relset.storage.tables import receipts
 
 
@@ -13,6 +13,8 @@ class ReceiptRow:
     digest: str
     """A hash of what came with the key."""
     created_at: datetime
+    result: int | None = None
+    """The number of the certificate or the import that the request made."""
 
 
 class Receipts(OwnedRows[ReceiptRow]):
@@ -22,3 +24,6 @@ class Receipts(OwnedRows[ReceiptRow]):
 
     def find(self, key: str) -> ReceiptRow | None:
         return next(iter(self._read(self.everything.where(receipts.c.key == key))), None)
+
+    def delete(self, key: str) -> None:
+        self._run(receipts.delete().where(owned(receipts), receipts.c.key == key))

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from datetime import datetime
 
+from relset.errors import Invalid
 from relset.storage.owned import OwnedRows, owned, select_owned
 from relset.storage.tables import rounds
 
@@ -23,6 +24,13 @@ class Rounds(OwnedRows[RoundRow]):
     table = rounds
     everything = select_owned(rounds, RoundRow)
     make_row = RoundRow
+
+    def get(self, number: int) -> RoundRow:
+        """Raises Invalid if there is none, which only a damaged export can bring about."""
+        rows = self._read(self.everything.where(rounds.c.number == number))
+        if not rows:
+            raise Invalid(f"round {number} has calibration trials but no model; import an export as it was made")
+        return rows[0]
 
     def delete(self, number: int) -> None:
         self._run(rounds.delete().where(owned(rounds), rounds.c.number == number))

@@ -5,6 +5,7 @@ from sqlalchemy import Connection
 from relset.storage.amendments import Amendments
 from relset.storage.cells import Cells
 from relset.storage.certificates import Certificates
+from relset.storage.imports import Imports
 from relset.storage.observations import Observations
 from relset.storage.points import Points
 from relset.storage.receipts import Receipts
@@ -20,4 +21,5 @@ class Store:
         self.amendments = Amendments(connection, owner)
         self.rounds = Rounds(connection, owner)
         self.certificates = Certificates(connection, owner)
+        self.imports = Imports(connection, owner)
         self.receipts = Receipts(connection, owner)

@@ -48,6 +48,9 @@ metadata = MetaData(
 
 Json = JSON(none_as_null=True)
 
+PENDING = text("status = 'pending'")
+"""A database uses a partial index only for a query that spells its condition out, with no parameter."""
+
 
 def _required(kind: Any, *names: str) -> list[Column[Any]]:
     return [Column(name, kind, nullable=False) for name in names]
@@ -76,6 +79,8 @@ experiments = Table(
     *_required(Integer, "points", "queued", "pending", "observations", "amendments", "certificates"),
     *_required(Integer, "training_spent", "training_observed"),
     *_required(Integer, "round_batches", "round_issued", "round_outside", "round_looks"),
+    *_required(Integer, "imports", "left_behind", "left_behind_through"),
+    *_optional(Json, "earlier_tags"),
     *_optional(Text, "round_broken"),
     *_required(BigInteger, "version"),
     *_required(Utc, "created_at", "updated_at"),
@@ -91,8 +96,9 @@ points = _child(
     *_optional(Integer, "round", "cell"),
     *_optional(Text, "client_id"),
     *_required(Boolean, "redelivered"),
-    *_optional(Utc, "expires_at"),
+    *_optional(Utc, "leased_at", "expires_at"),
     Index("ix_points_status", "experiment", "status", "expires_at"),
+    Index("ix_points_holder", "experiment", "client_id", "expires_at", sqlite_where=PENDING, postgresql_where=PENDING),
 )
 
 observations = _child(
@@ -144,8 +150,17 @@ certificates = _child(
 receipts = _child(
     "receipts",
     *_required(Text, "digest"),
+    *_optional(Integer, "result"),
     *_required(Utc, "created_at"),
     key=Column("key", Text, primary_key=True),
+)
+
+imports = _child(
+    "imports",
+    *_required(Integer, "first_observation", "observations", "unknown_outcomes"),
+    *_required(Boolean, "voided"),
+    *_optional(Text, "receipt_key"),
+    *_required(Utc, "created_at"),
 )
 
 api_keys = Table(

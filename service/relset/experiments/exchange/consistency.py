@@ -9,12 +9,18 @@ from relset.experiments.rounds.certificates import request_of
 from relset.experiments.settings import Settings
 from relset.models.given import FromExperiment
 from relset.sets.level_set import LevelSet
+from relset.space import Space
 
 Check = tuple[bool, str]
 
 
 def _distinct(values: Sequence[Any]) -> bool:
     return len(set(values)) == len(values)
+
+
+def _bounds(space: Space) -> list[dict[str, Any]]:
+    """All that is fixed about the parameters: a tolerance can change between rounds."""
+    return [spec.model_dump(exclude={"tolerance"}) for spec in space.specs]
 
 
 def _settings_are_complete(settings: Settings) -> bool:
@@ -32,8 +38,11 @@ def _check_points(document: Document) -> Iterator[Check]:
     yield queued == sorted(queued), "points: the queued ones are not the last"
     leased = all(row.status == "queued" or row.expires_at for row in rows)
     yield leased, "points: one was handed out with no lease"
-    open_rounds = {row.round for row in rows if row.status in ("queued", "pending")}
+    open_rounds = {row.round for row in rows[head.left_behind_through :] if row.status in ("queued", "pending")}
     yield open_rounds <= {head.round if frozen else None}, "points: an open one belongs to another phase"
+    left_behind = [row for row in rows[: head.left_behind_through] if row.status in ("queued", "pending")]
+    only_training = all((row.status, row.role) == ("pending", "training") for row in left_behind)
+    yield head.left_behind_through <= len(rows) and only_training, "points: the wrong ones are left behind"
 
 
 def _check_observations(document: Document) -> Iterator[Check]:
@@ -49,6 +58,8 @@ def _check_observations(document: Document) -> Iterator[Check]:
     yield same_round, "observations: one is in another round than its point"
     yield _distinct([row.external_id for row in rows if row.external_id]), "observations: an external_id repeats"
     yield all(row.observation <= len(rows) for row in document.amendments), "amendments: one names no observation"
+    within = all(row.first_observation + row.observations <= len(rows) + 1 for row in document.imports)
+    yield within, "imports: one names no observation"
 
 
 def _check_certificates(document: Document) -> Iterator[Check]:
@@ -61,8 +72,8 @@ def _check_certificates(document: Document) -> Iterator[Check]:
         shape = LevelSet.from_rule(row.document.set.rule)
         request_of(row.document)
         yield row.round == row.document.round, "certificates: one is in two rounds"
-        yield shape.space.specs == head.settings.space.specs, "certificates: one has other parameters"
-        yield row.round in frozen or not (row.observations or row.points), "certificates: one names no round"
+        yield _bounds(shape.space) == _bounds(head.settings.space), "certificates: one has other parameters"
+        yield row.round in frozen or not row.document.n_calibration, "certificates: one names no round"
         models.append(shape.model)
     yield all(len(model.linear) == head.settings.space.dimensions for model in models), "a model has another dimension"
 
@@ -72,7 +83,7 @@ def _checks(document: Document) -> Iterator[Check]:
     settings = document.experiment.settings
     yield _settings_are_complete(settings), "experiment.settings: a default is not filled in"
     yield len(document.cells) == settings.problem.grid.size, "cells: there is not one for each cell of the grid"
-    for name in ("points", "observations", "amendments", "certificates"):
+    for name in ("points", "observations", "amendments", "certificates", "imports"):
         numbers = [row.number for row in getattr(document, name)]
         yield numbers == list(range(1, len(numbers) + 1)), f"{name}: they are not numbered 1, 2, 3, …"
     trials: list[Any] = [*document.points, *document.observations]

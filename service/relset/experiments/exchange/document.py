@@ -9,12 +9,13 @@ from relset.calibration.frozen import Frozen
 from relset.experiments.settings import LeaseSeconds, Settings, Trials
 from relset.experiments.trials.requests import Metadata
 from relset.replies import Certificate
-from relset.spec import Label, Spec
+from relset.spec import WHOLE, Label, Spec
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+"""Fields with a default were added after version 1, whose exports lack them."""
 
-Count = Annotated[int, Field(ge=0, lt=2**30)]
-Number = Annotated[int, Field(ge=1, lt=2**30)]
+Count = Annotated[int, Field(ge=0, lt=2**30), WHOLE]
+Number = Annotated[int, Field(ge=1, lt=2**30), WHOLE]
 Id = Annotated[str, Field(pattern=r"^x[0-9a-f]{8,32}$")]
 Role = Literal["training", "calibration"]
 
@@ -26,6 +27,14 @@ def _check_year(time: datetime) -> datetime:
 
 
 Time = Annotated[AwareDatetime, Field(strict=False), AfterValidator(_check_year)]
+
+
+class EarlierTag(Spec):
+    tag: Id
+    points: Count
+    observations: Count
+    certificates: Count
+    imports: Count
 
 
 class Head(Spec):
@@ -48,6 +57,8 @@ class Head(Spec):
     round_broken: str | None
     created_at: Time
     updated_at: Time
+    left_behind_through: Count = 0
+    earlier_tags: list[EarlierTag] | None = None
 
 
 class CellRow(Spec):
@@ -66,6 +77,7 @@ class PointRow(Spec):
     client_id: Label | None
     redelivered: bool
     expires_at: Time | None
+    leased_at: Time | None = None
 
 
 class Amendable(Spec):
@@ -124,11 +136,22 @@ class ReceiptRow(Spec):
     key: Label
     digest: Label
     created_at: Time
+    result: Number | None = None
+
+
+class ImportRow(Spec):
+    number: Number
+    first_observation: Number
+    observations: Count
+    unknown_outcomes: Count
+    voided: bool
+    receipt_key: Label | None
+    created_at: Time
 
 
 class Document(Spec):
     format: Literal["relset-experiment"]
-    format_version: int
+    format_version: Annotated[int, WHOLE]
     software_version: str
     experiment: Head
     cells: list[CellRow]
@@ -138,10 +161,11 @@ class Document(Spec):
     rounds: list[RoundRow]
     certificates: list[CertificateRow]
     receipts: list[ReceiptRow]
+    imports: list[ImportRow] = []
 
     @field_validator("format_version")
     @classmethod
     def _check_version(cls, version: int) -> int:
-        if version != FORMAT_VERSION:
-            raise ValueError(f"this relset reads version {FORMAT_VERSION}; upgrade it to open a newer export")
+        if not 1 <= version <= FORMAT_VERSION:
+            raise ValueError(f"this relset reads versions up to {FORMAT_VERSION}; upgrade it to open a newer export")
         return version

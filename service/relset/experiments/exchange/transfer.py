@@ -5,12 +5,12 @@ from collections.abc import Sequence
 
 import orjson
 
-from relset import replies
+from relset import exact_json, replies
 from relset._version import __version__
 from relset.experiments.cells import Tally
 from relset.experiments.exchange import document as form
 from relset.experiments.exchange.consistency import check_consistent
-from relset.experiments.state import ExperimentState, new_id
+from relset.experiments.state import ExperimentState
 from relset.experiments.transactions import creating, reading
 from relset.experiments.views import experiment_view
 from relset.spec import Spec
@@ -18,6 +18,7 @@ from relset.storage.amendments import AmendmentRow
 from relset.storage.cells import CellRow
 from relset.storage.certificates import CertificateRow
 from relset.storage.database import Database
+from relset.storage.imports import ImportRow
 from relset.storage.observations import ObservationRow, Result
 from relset.storage.points import PointRow
 from relset.storage.receipts import ReceiptRow
@@ -32,6 +33,8 @@ def _exported(row: object, kind: type[Spec]) -> dict[str, object]:
     fields = {name: getattr(row, name) for name in kind.model_fields}
     for name in fields.keys() & _JSON_TEXT:
         fields[name] = orjson.Fragment(fields[name])
+    if fields.get("metadata"):
+        fields["metadata"] = orjson.Fragment(exact_json.dumps(fields["metadata"]))
     return fields
 
 
@@ -52,25 +55,27 @@ def export_experiment(database: Database, experiment_id: str) -> bytes:
             "amendments": _all_exported(store.amendments.all(), form.AmendmentRow),
             "rounds": _all_exported(store.rounds.all(), form.RoundRow),
             "certificates": _all_exported(store.certificates.all(), form.CertificateRow),
+            "imports": _all_exported(store.imports.all(), form.ImportRow),
             "receipts": _all_exported(store.receipts.all(), form.ReceiptRow),
         }
     return orjson.dumps(document)
 
 
-def _recount(document: form.Document, experiment_id: str) -> ExperimentState:
+def _recount(document: form.Document) -> ExperimentState:
     """The experiment's state, with its counters taken from the rows. A `Tally` adds the training outcomes."""
     head, space = document.experiment, document.experiment.settings.space
     statuses = Counter(point.status for point in document.points)
     charged = [point for point in document.points if point.status not in ("queued", "withdrawn")]
     outside = [row.x for row in document.observations if row.point is None and row.round == head.round]
     return ExperimentState(
-        **head.model_dump(exclude={"id", "settings"}),
+        **head.model_dump(exclude={"settings"}),
         pk=0,
-        id=experiment_id,
         settings=head.settings.model_dump_json(),
         points=len(document.points),
         queued=statuses["queued"],
         pending=statuses["pending"],
+        left_behind=sum(point.status == "pending" for point in document.points[: head.left_behind_through]),
+        imports=len(document.imports),
         observations=len(document.observations),
         amendments=len(document.amendments),
         certificates=len(document.certificates),
@@ -94,9 +99,11 @@ def _certificate(row: form.CertificateRow) -> CertificateRow:
 
 
 def import_experiment(database: Database, document: form.Document, copy: bool) -> replies.Experiment:
-    """Store an exported experiment. With `copy` it gets a new id; the ids of its points and certificates stay."""
+    """Store an exported experiment. With `copy` it gets a new id, and so does all that it makes from now on."""
     check_consistent(document)
-    state = _recount(document, new_id() if copy else document.experiment.id)
+    state = _recount(document)
+    if copy:
+        state.become_copy()
     points = [PointRow(**vars(row)) for row in document.points]
     observations = [ObservationRow(**vars(row)) for row in document.observations]
     tally = Tally(state)
@@ -109,5 +116,6 @@ def import_experiment(database: Database, document: form.Document, copy: bool) -
         store.amendments.add([_amendment(row) for row in document.amendments])
         store.rounds.add([_round(row) for row in document.rounds])
         store.certificates.add([_certificate(row) for row in document.certificates])
+        store.imports.add([ImportRow(**vars(row)) for row in document.imports])
         store.receipts.add([ReceiptRow(**vars(row)) for row in document.receipts])
     return experiment_view(state)

@@ -1,73 +1,135 @@
-"""Adding a file of trials to an experiment."""
+"""Adding a file of trials to an experiment, and taking one back."""
 
 import hashlib
+import re
 from collections import Counter
+from dataclasses import replace
+from datetime import datetime
 
 from pydantic import ValidationError
 
 from relset import replies
-from relset.errors import Conflict, Invalid
+from relset.errors import Conflict, Invalid, NotFound
 from relset.experiments.state import ExperimentState
-from relset.experiments.transactions import read_state, reading
+from relset.experiments.transactions import read_state, reading, writing
+from relset.experiments.trials.amend import Correction, record_amendments
 from relset.experiments.trials.repeats import says_the_same
-from relset.experiments.trials.requests import SPLIT_NEEDS_UNIFORM, Report, Reports
-from relset.experiments.trials.tell import Origin, tell
+from relset.experiments.trials.requests import SPLIT_NEEDS_UNIFORM, Report, Reports, Void
+from relset.experiments.trials.tell import SourceFile, tell
+from relset.experiments.views import import_view
 from relset.files.options import FileOptions
 from relset.files.reader import FileRow, read_trials
 from relset.spec import explain
 from relset.storage.database import Database
+from relset.storage.observations import ObservationRow
 
 _PASSED_OVER = {
     "blank": "{} row(s) of the run sheet have no outcome yet, and stay open.",
     "no_outcome": "{} skipped or voided row(s) of another experiment's export were left out.",
-    "recast": "{} calibration row(s) of another experiment's export are training data here.",
+    "unknown": "{} trial(s) have no outcome, and were left out. If you fill them in, void this import before you "
+    "send the file again.",
+    "no_trial": "{} row(s) have no setting and no outcome, and were passed over.",
 }
+_RECAST = "{} calibration row(s) of another experiment's export are training data here."
+_LONG_NUMBER = re.compile(r"\d{15}0+")  # a spreadsheet keeps 15 digits, and writes zeros for the rest
 
 
-def _check_unchanged(database: Database, state: ExperimentState, exported: dict[int, FileRow]) -> None:
-    """Rows of this experiment's own export are repeats, unless someone has edited them."""
-    with reading(database, state.id) as (store, _):
-        observations = store.observations.find(list(exported))
-    for stored in observations:
-        row = exported[stored.number]
-        x = list(row.fields.get("x", {}).values()) or stored.x
-        if not says_the_same(x, row.fields.get("outcome"), stored):
+def _was_reported_at(row: FileRow, stored: ObservationRow) -> bool:
+    """Whether an exported row can be this observation. An experiment that ran on in two places reuses its ids."""
+    try:
+        reported_at = datetime.fromisoformat(row.fields.get("reported_at", ""))
+    except ValueError:
+        return True
+    return reported_at.tzinfo is None or reported_at == stored.created_at
+
+
+def _own_number(state: ExperimentState, row: FileRow) -> int | None:
+    """The observation that an exported row names. It can come back in another's export, under external_id."""
+    if "observation_id" not in row.fields:
+        return None
+    own = state.number_of("observations", row.fields["observation_id"])
+    return own or state.number_of("observations", row.fields.get("external_id", ""))
+
+
+def _without_own_rows(database: Database, state: ExperimentState, rows: list[FileRow]) -> list[FileRow]:
+    """The rows that are not from this experiment's own export. Raises Conflict if one of those was edited."""
+    numbers = [_own_number(state, row) for row in rows]
+    with reading(database, state.id, for_a_rig=True) as (store, _):
+        stored = {row.number: row for row in store.observations.find([number for number in numbers if number])}
+    others = []
+    for row, number in zip(rows, numbers, strict=True):
+        if number is None:
+            others.append(row)
+            continue
+        own, own_id = stored[number], state.public_id("observations", number)
+        if row.fields["observation_id"] == own_id and not _was_reported_at(row, own):
+            others.append(row)
+        elif not says_the_same(_setting(state, row) or own.x, row.fields.get("outcome"), own):
             raise Conflict(
-                f"row {row.number} differs from observation {state.public_id('o', stored.number)} as "
-                "it is stored. Nothing was changed; amend that observation, with a reason"
+                f"row {row.number} differs from observation {own_id} as it is stored. Nothing was changed; "
+                "amend that observation, with a reason"
             )
+    return others
+
+
+def _setting(state: ExperimentState, row: FileRow) -> list[float] | None:
+    return state.space.ordered(row.fields["x"]) if "x" in row.fields else None
 
 
 def _name_rows_added_by_hand(rows: list[FileRow]) -> None:
-    """A run sheet is sent again as it fills up, so its rows with no point need an id that stays the same."""
-    points = [row.fields["point_id"] for row in rows if "point_id" in row.fields]
+    """Give a run sheet's rows that have no point an id. The sheet is sent again as it fills up."""
+    first_point = min((row.fields["point_id"] for row in rows if "point_id" in row.fields), default=None)
+    if first_point is None:
+        return
     seen: Counter[str] = Counter()
-    for fields in (row.fields for row in rows if points):
-        if not fields.keys() & {"point_id", "external_id", "observation_id"}:
-            setting = hashlib.sha256(repr(fields["x"]).encode()).hexdigest()[:12]
+    for row in rows:
+        if not row.fields.keys() & {"point_id", "external_id", "observation_id"}:
+            setting = hashlib.sha256(repr(row.fields["x"]).encode()).hexdigest()[:12]
             seen[setting] += 1
-            fields["external_id"] = f"beside {min(points)[:100]} at {setting} #{seen[setting]}"
+            row.fields["external_id"] = f"beside {first_point[:100]} at {setting} #{seen[setting]}"
 
 
-def _report(row: FileRow, options: FileOptions, passed_over: Counter[str]) -> Report | None:
+def _check_ids_are_whole(rows: list[FileRow]) -> None:
+    """Refuse ids that a spreadsheet has cut down to the same number: their trials would pass for repeats."""
+    first_row: dict[str, int] = {}
+    for row in rows:
+        external_id = row.fields.get("external_id", "")
+        if _LONG_NUMBER.fullmatch(external_id) and first_row.setdefault(external_id, row.number) != row.number:
+            raise Invalid(
+                f"rows {first_row[external_id]} and {row.number} have the external_id {external_id}. A spreadsheet "
+                "keeps only 15 digits of a number; format that column as text, and enter the ids again"
+            )
+
+
+def _report(row: FileRow, options: FileOptions, tally: Counter[str]) -> Report | None:
+    """The trial to store for a row, if there is one. `tally` counts the reasons why not."""
     fields = dict(row.fields)
     voided, source = fields.pop("voided", False), fields.pop("observation_id", None)
+    fields.pop("reported_at", None)
     if source and options.sampled_uniformly and (voided or "outcome" not in fields or "point_id" in fields):
         raise Invalid(
             f"row {row.number}: another experiment chose, skipped or voided this trial, so its export is no whole "
             "uniform sample; leave out sampled_uniformly, or import that experiment's JSON export"
         )
     if voided or (source and "outcome" not in fields):
-        passed_over["no_outcome"] += 1
+        tally["no_outcome"] += 1
         return None
     if source:  # another experiment's export: its points mean nothing here
         fields.pop("point_id", None)
         fields.setdefault("external_id", source)
         if fields.get("role") == "calibration" and not options.sampled_uniformly:
-            passed_over["recast"] += 1
+            tally["recast"] += 1
             del fields["role"]
+    if "outcome" not in fields and "point_id" not in fields:
+        if options.split or fields.get("role") == "calibration":
+            raise Invalid(
+                f"row {row.number}: the outcome is missing; fill it in. In calibration, a trial that was begun and "
+                "gave no result is a fail"
+            )
+        tally["unknown"] += 1
+        return None
     if "outcome" not in fields and not fields.get("skipped"):
-        passed_over["blank"] += 1
+        tally["blank"] += 1
         return None
     try:
         return Report.model_validate(fields)
@@ -79,33 +141,59 @@ def import_file(
     database: Database, experiment_id: str, content: bytes, options: FileOptions, idempotency_key: str | None
 ) -> replies.Receipt:
     state = read_state(database, experiment_id)
-    exported: dict[int, FileRow] = {}
-    reports: dict[int, Report] = {}
-    passed_over: Counter[str] = Counter()
     if options.split and not options.sampled_uniformly:
         raise Invalid(SPLIT_NEEDS_UNIFORM)
     trials = read_trials(content, state.space, options)
+    _check_ids_are_whole(trials.rows)
     _name_rows_added_by_hand(trials.rows)
-    for row in trials.rows:
-        # A row that went out in an export can come back in another experiment's, under external_id.
-        ids = [row.fields.get(name, "") for name in ("observation_id", "external_id")]
-        if number := ids[0] and (state.number_of("o", ids[0]) or state.number_of("o", ids[1])):
-            exported[number] = row
-        elif report := _report(row, options, passed_over):
-            reports[row.number] = report
-    _check_unchanged(database, state, exported)
-
-    numbers = list(reports)
+    rows = _without_own_rows(database, state, trials.rows)
+    tally = Counter(no_trial=trials.no_trial)
+    reports = [(row.number, report) for row in rows if (report := _report(row, options, tally))]
     request = Reports(
-        observations=list(reports.values()),
+        observations=[report for _, report in reports],
         client_id=options.client_id,
         sampled_uniformly=options.sampled_uniformly,
         split=options.split,
     )
-    # The sheet is part of what was sent: two sheets of one workbook are two tables.
-    digest = None if options.again else f"{hashlib.sha256(content).hexdigest()} {trials.sheet or ''}"
-    receipt = tell(database, experiment_id, request, Origin(lambda i: f"row {numbers[i]}", idempotency_key, digest))
-    receipt.duplicates += len(exported)
-    receipt.warnings += [_PASSED_OVER[kind].format(count) for kind, count in passed_over.items()]
-    receipt.warnings += [trials.note] if trials.note else []
+    file = SourceFile(
+        where=lambda index: f"row {reports[index][0]}",
+        # The sheet is part of what was sent: two sheets of one workbook are two tables.
+        digest=None if options.again else f"{hashlib.sha256(content).hexdigest()} {trials.sheet or ''}",
+        unknown_outcomes=tally["unknown"] + tally["no_outcome"],
+        dry_run=options.dry_run,
+    )
+    receipt = tell(database, experiment_id, request, idempotency_key, file)
+    receipt.duplicates += len(trials.rows) - len(rows)
+    receipt.passed_over = sum(tally[reason] for reason in _PASSED_OVER)
+    receipt.warnings += [text.format(tally[reason]) for reason, text in _PASSED_OVER.items() if tally[reason]]
+    if tally["recast"]:
+        receipt.warnings.append(_RECAST.format(tally["recast"]))
+    if not trials.rows:
+        receipt.warnings.append("The file holds no trial, so nothing was stored.")
+    receipt.warnings += trials.notes
     return receipt
+
+
+def _voiding(row: ObservationRow, reason: str) -> Correction:
+    """The row also gives up its external_id, so that a corrected file can use it."""
+    if row.external_id is not None:
+        reason += f" (its external_id was {row.external_id!r})"
+        row.external_id = None
+    return Correction(row, replace(row.result(), voided=True), reason)
+
+
+def void_import(database: Database, experiment_id: str, import_id: str, request: Void) -> replies.Import:
+    """Void every row that a file added, and forget the file, so that it can be sent again."""
+    with writing(database, experiment_id) as (store, state):
+        number = state.imports if import_id == "latest" else state.number_of("imports", import_id)
+        if not number:
+            raise NotFound(f"this experiment has no import {import_id[:100]!r}; its list of imports gives the ids")
+        imported = store.imports.get(number)
+        if not imported.voided:
+            rows = store.observations.find(imported.observation_numbers)
+            record_amendments(store, state, [_voiding(row, request.reason) for row in rows if not row.voided])
+            store.imports.mark_voided(number)
+            if imported.receipt_key is not None:
+                store.receipts.delete(imported.receipt_key)
+            state.touch()
+    return import_view(state, replace(imported, voided=True))

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from relset import replies
-from relset.calibration.frozen import batches_for
+from relset.calibration.frozen import Frozen, batches_for
 from relset.experiments.history import Moment, training_data
 from relset.experiments.rounds.assess import RoundStanding, assess
 from relset.experiments.rounds.certificates import find_certificate, request_of
@@ -16,6 +16,7 @@ from relset.experiments.state import ExperimentState
 from relset.experiments.transactions import reading
 from relset.experiments.views import certificate_view
 from relset.sets.level_set import LevelSet
+from relset.storage.certificates import CertificateRow
 from relset.storage.database import Database
 from relset.storage.store import Store
 
@@ -66,24 +67,37 @@ def _region_is_within_its_bound(state: ExperimentState, made: Round) -> bool:
     return bool(inside.mean() <= made.frozen.region_volume)
 
 
+def _round_of_an_estimate(store: Store, row: CertificateRow, stored: replies.Certificate, refitted: Frozen) -> Round:
+    """A round for an estimate that saw no calibration trial, made up from its own rule.
+
+    Its model may never have been frozen, or have been dropped again when training went on.
+    """
+    shape = LevelSet.from_rule(stored.set.rule)
+    frozen = refitted.model_copy(update={"model": shape.model, "region_cut": shape.cut, "region_volume": 1.0})
+    # A frozen model can be older than the latest amendments. The hash shows which of them it saw.
+    counts = range(row.amendments, -1, -1) if row.saw_a_round else [row.amendments]
+    candidates = [Round(row.round, frozen, "", Moment(row.training_observations, count)) for count in counts]
+    return next((made for made in candidates if data_hash(store, made, []) == stored.data_hash), candidates[0])
+
+
+def _refitted(store: Store, state: ExperimentState, moment: Moment) -> Frozen:
+    return fit_round(state, training_data(store, state.space, moment)).frozen
+
+
 def verify_certificate(database: Database, experiment_id: str, certificate_id: str) -> Verdict:
     with reading(database, experiment_id) as (store, state):
         row = find_certificate(store, state, certificate_id)
         stored = certificate_view(state, row)
         standing = RoundStanding(stored.provisional, row.round_broken)
-        made = load_round(store, row.round) if row.saw_a_round else None
-        moment = made.moment if made else Moment(row.training_observations, row.amendments)
-        refitted = fit_round(state, training_data(store, state.space, moment))
-        if made is None:  # an estimate from before any model was frozen: its own rule is all there is
-            model = LevelSet.from_rule(stored.set.rule).model
-            made = Round(row.round, refitted.frozen.model_copy(update={"model": model}), "", moment)
-        trials = []
-        if row.saw_a_round:
-            trials = load_trials(
-                store, row.round, Moment(row.observations, row.amendments), row.points, standing.settled
-            )
+        trials = load_trials(store, row.round, Moment(row.observations, row.amendments), row.points, standing.settled)
+        if trials:
+            made = load_round(store, row.round)
+            refitted = _refitted(store, state, made.moment)
+        else:
+            refitted = _refitted(store, state, Moment(row.training_observations, row.amendments))
+            made = _round_of_an_estimate(store, row, stored, refitted)
         digest = data_hash(store, made, trials)
-        as_seeded = not row.saw_a_round or _drawn_as_seeded(store, state, made)
+        as_seeded = not trials or _drawn_as_seeded(store, state, made)
     faults, notes = [], []
     claimed = _claims(stored)
     found = _claims(assess(state, made, request_of(stored), trials, standing, digest))
@@ -96,7 +110,7 @@ def verify_certificate(database: Database, experiment_id: str, certificate_id: s
     if not _region_is_within_its_bound(state, made):
         faults.append("The calibration region is larger than the volume that the certificate allowed for.")
     probe = state.space.spread(8)
-    if not np.allclose(refitted.frozen.model.probability(probe), made.frozen.model.probability(probe), atol=1e-3):
+    if not np.allclose(refitted.model.probability(probe), made.frozen.model.probability(probe), atol=1e-3):
         notes.append(
             f"Fitting the training data here gives another model than relset {stored.software_version} stored. "
             "Versions of the fitting code can differ, and no promise depends on how the model was fitted."

@@ -1,7 +1,7 @@
 """From a calibration sample to a certificate. Nothing here touches the database."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from relset import replies
 from relset._version import __version__
@@ -12,11 +12,13 @@ from relset.calibration.methods.base import ThresholdMethod
 from relset.calibration.request import CalibrationRequest
 from relset.calibration.threshold import Threshold
 from relset.experiments import clock
+from relset.experiments.rounds.blame import blame_flaws
 from relset.experiments.rounds.freeze import Round
 from relset.experiments.rounds.sample import Sample, Trial, build_sample
 from relset.experiments.state import ExperimentState
 from relset.sets.level_set import LevelSet
 from relset.sets.summary import summarise
+from relset.space import Space
 
 _MUCH_SMALLER = 0.7
 
@@ -33,16 +35,26 @@ class RoundStanding:
         return not (self.provisional or self.broken)
 
 
-def _guarantee(method: ThresholdMethod, sample: Sample, standing: RoundStanding, empty: bool) -> replies.Guarantee:
+def _guarantee(
+    space: Space, method: ThresholdMethod, sample: Sample, standing: RoundStanding, empty: bool
+) -> replies.Guarantee:
     if method.promises:
         if standing.broken:
             return promise.no_guarantee(f"the round's promise was lost when {standing.broken}")
         if standing.provisional:
             return promise.no_guarantee("not all of the round's calibration trials are settled yet")
     about_sample = [promise.REPORTED]
+    about_sample += promise.about_precision(space)
     if sample.outside:
         about_sample.append(promise.VOUCHED)
     return promise.guarantee(method, about_sample, empty)
+
+
+def _flaws_are_the_cause(state: ExperimentState, made: Round, method: ThresholdMethod, trials: list[Trial]) -> bool:
+    """Whether there would be a set if flawed trials counted as reported, and the lost ones as passes."""
+    at_their_word = [replace(trial, flaw=None, outcome=trial.outcome is not False) for trial in trials]
+    sample = build_sample(state.space, made.frozen, at_their_word, method.promises)
+    return choose(method, made.frozen, sample.scores, sample.passed).n_included > 0
 
 
 def _status(guarantee: replies.Guarantee, empty: bool) -> str:
@@ -98,7 +110,9 @@ def assess(
     if empty:
         described.rule = LevelSet(state.space, frozen.model, math.inf).rule()
         reason, remedy = method.explain_empty(threshold)
-    guarantee = _guarantee(method, sample, standing, empty)
+        if sample.flaws and _flaws_are_the_cause(state, made, method, trials):
+            reason = blame_flaws(state.space, trials)
+    guarantee = _guarantee(state.space, method, sample, standing, empty)
     return replies.Certificate(
         **request.model_dump(),
         id="",

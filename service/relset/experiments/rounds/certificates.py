@@ -26,7 +26,7 @@ def find_certificate(
     if certificate_id == "latest":
         which, row = "certificate", store.certificates.find(None, guaranteed)
     else:
-        number = state.number_of("c", certificate_id)
+        number = state.number_of("certificates", certificate_id)
         which = f"certificate {certificate_id[:100]!r}"
         row = None if number is None else store.certificates.find(number, guaranteed)
     if row is None:

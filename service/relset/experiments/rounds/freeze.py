@@ -72,7 +72,7 @@ def fit_round(state: ExperimentState, data: TrainingData) -> Round:
 
 def present_round(database: Database, experiment_id: str) -> tuple[ExperimentState, Round]:
     """The frozen model, or else one fitted to the data so far and not stored."""
-    with reading(database, experiment_id) as (store, state):
+    with reading(database, experiment_id, for_a_rig=True) as (store, state):
         if state.frozen:
             return state, load_round(store, state.round)
         data = training_data(store, state.space, Moment.present(state))

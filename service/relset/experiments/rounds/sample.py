@@ -26,6 +26,8 @@ class Trial:
     flaw: Flaw | None
     outside: bool = False
     redelivered: bool = False
+    run_at: list[float] | None = None
+    """The setting that was reported for a point."""
 
 
 def load_trials(store: Store, round_number: int, moment: Moment, last_point: int, settled: bool) -> list[Trial]:
@@ -39,7 +41,7 @@ def load_trials(store: Store, round_number: int, moment: Moment, last_point: int
             trials.append(Trial(row.x, row.outcome, flaw_in(row), outside=True))
         else:
             point = unanswered.pop(row.point)
-            trials.append(Trial(point.x, row.outcome, flaw_in(row), redelivered=point.redelivered))
+            trials.append(Trial(point.x, row.outcome, flaw_in(row), redelivered=point.redelivered, run_at=row.x))
     if settled:
         trials += [Trial(point.x, None, "unanswered", redelivered=point.redelivered) for point in unanswered.values()]
     return trials

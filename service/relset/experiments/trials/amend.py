@@ -1,7 +1,7 @@
 """Correcting an observation. Each correction is appended to a history, with the values before and after."""
 
-from collections.abc import Callable
-from dataclasses import replace
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 
 from relset import replies
 from relset.errors import Invalid, NotFound
@@ -40,27 +40,34 @@ def _amended(space: Space, row: ObservationRow, request: Amend) -> Result:
     return result
 
 
-def record_amendment(
-    store: Store, state: ExperimentState, before: ObservationRow, result: Result, reason: str
-) -> ObservationRow:
-    """Give an observation this result, and return it as it then stands. The same result again changes nothing."""
-    if result == before.result():
-        return before
-    after = replace(before, amended=True)
-    after.take_result(result)
-    store.observations.save_amended(after)
-    entry = AmendmentRow(state.add_amendment(), before.number, reason, before.result(), result, clock.now())
-    store.amendments.add([entry])
-    tally = Tally(state)
-    tally.count([before], -1)
-    tally.count([after])
+@dataclass(frozen=True)
+class Correction:
+    row: ObservationRow
+    result: Result
+    reason: str
+
+
+def record_amendments(store: Store, state: ExperimentState, corrections: Sequence[Correction]) -> None:
+    """Give these rows their new results, in place and in the database. The same result again changes nothing."""
+    corrections = [each for each in corrections if each.result != each.row.result()]
+    rows = [each.row for each in corrections]
+    tally, now, entries = Tally(state), clock.now(), []
+    tally.count(rows, -1)
+    for each in corrections:
+        row = each.row
+        entries.append(AmendmentRow(state.add_amendment(), row.number, each.reason, row.result(), each.result, now))
+        if row.point is None and row.round == state.round and row.x != each.result.x:
+            was_in, is_in = state.space.in_bounds(state.space.array([row.x, each.result.x])).tolist()
+            if was_in != is_in:
+                state.move_outside_calibration_row(into_bounds=is_in)
+        row.take_result(each.result)
+        row.amended = True
+    tally.count(rows)
     tally.save(store)
-    if before.point is None and before.round == state.round:
-        was_in, is_in = state.space.in_bounds(state.space.array([before.x, after.x])).tolist()
-        if was_in != is_in:
-            state.move_outside_calibration_row(into_bounds=is_in)
-    store.certificates.mark_stale(before.number, before.round)
-    return after
+    store.observations.save_amended(rows)
+    store.amendments.add(entries)
+    for round_number in {row.round for row in rows}:
+        store.certificates.mark_stale(min(row.number for row in rows if row.round == round_number), round_number)
 
 
 def _correct(
@@ -72,12 +79,12 @@ def _correct(
 ) -> replies.Observation:
     """Budgets stay as they are: the trial was run either way."""
     with writing(database, experiment_id) as (store, state):
-        number = state.number_of("o", observation_id)
+        number = state.number_of("observations", observation_id)
         if number is None:
             raise NotFound(f"this experiment has no observation {observation_id[:100]!r}; its list gives the ids")
-        before = store.observations.get(number)
-        after = record_amendment(store, state, before, corrected(state.space, before), reason)
-    return observation_views(state, [after])[0]
+        row = store.observations.get(number)
+        record_amendments(store, state, [Correction(row, corrected(state.space, row), reason)])
+    return observation_views(state, [row])[0]
 
 
 def amend(database: Database, experiment_id: str, observation_id: str, request: Amend) -> replies.Observation:

@@ -54,7 +54,7 @@ def _still_due(seen: ExperimentState, state: ExperimentState) -> bool:
 
 
 def _queue_training(database: Database, experiment_id: str, wanted: int) -> None:
-    with reading(database, experiment_id) as (store, seen):
+    with reading(database, experiment_id, for_a_rig=True) as (store, seen):
         if not seen.needs_batch or seen.next_phase == "calibration":
             return
         batch = _training_batch(seen, StoredHistory(store, seen), wanted)
@@ -69,7 +69,7 @@ def _queue_training(database: Database, experiment_id: str, wanted: int) -> None
 
 
 def _queue_calibration(database: Database, experiment_id: str, wanted: int) -> None:
-    with reading(database, experiment_id) as (store, seen):
+    with reading(database, experiment_id, for_a_rig=True) as (store, seen):
         if not (seen.needs_batch and seen.frozen):
             return
         made = load_round(store, seen.round)

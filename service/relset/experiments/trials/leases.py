@@ -2,7 +2,7 @@
 
 from relset.errors import Conflict, NotFound
 from relset.experiments import clock
-from relset.experiments.queue import Lease, close_abandoned
+from relset.experiments.queue import Lease, close_abandoned, is_left_over, is_spent
 from relset.experiments.state import ExperimentState
 from relset.experiments.transactions import writing
 from relset.experiments.trials.requests import Release, Renewal
@@ -23,7 +23,8 @@ def _redeliver(store: Store, state: ExperimentState, count: int, client_id: str)
 
     Their leases are not extended, or a rig that crashes on a point and restarts would hold it for ever.
     """
-    held = store.points.held_by(client_id, clock.now())[:count]
+    held = store.points.held_by(client_id, clock.now(), count)
+    held = [row for row in held if row.role == held[0].role]  # a training point can be left over in calibration
     if unmarked := [row.number for row in held if not row.redelivered]:
         store.points.mark_redelivered(unmarked)
         state.touch()
@@ -36,24 +37,34 @@ def reclaim(store: Store, state: ExperimentState, count: int, lease: Lease) -> l
     """Up to `count` pending points for this client: those that it holds, then expired ones, its own first."""
     if not state.pending:
         return []
-    held = [] if lease.client_id is None else _redeliver(store, state, count, lease.client_id)
+    held, lapsed = [], []
+    if lease.client_id is not None:
+        held = _redeliver(store, state, count, lease.client_id)
+        lapsed = store.points.lapsed_from(lease.client_id, lease.starts_at, count)
+    if any(is_left_over(state, row) for row in held):
+        return held
+    offered = [row for row in lapsed if not is_spent(state, row)] + close_abandoned(store, state, count)
     taken = {row.number for row in held}
-    expired = [row for row in close_abandoned(store, state) if row.number not in taken]
-    expired.sort(key=lambda row: (row.client_id != lease.client_id, row.number))
-    expired = expired[: count - len(held)]
+    distinct = {row.number: row for row in offered if row.number not in taken}
+    expired = list(distinct.values())[: count - len(held)]
     for row in expired:
         lease.grant(row)
         _save(store, state, row)
     return held + expired
 
 
-def _held_point(store: Store, state: ExperimentState, point_id: str, client_id: str | None) -> PointRow:
-    number = state.number_of("p", point_id)
+def _pending_point(store: Store, state: ExperimentState, point_id: str) -> PointRow:
+    number = state.number_of("points", point_id)
     if number is None:
         raise NotFound(f"this experiment has no point {point_id[:100]!r}; use an id from next-points")
     row = store.points.get(number)
     if row.status != "pending":
         raise Conflict(f"point {point_id} is {row.status}, so it has no lease; ask for the next point")
+    return row
+
+
+def _held_point(store: Store, state: ExperimentState, point_id: str, client_id: str | None) -> PointRow:
+    row = _pending_point(store, state, point_id)
     if row.holders[-1:] != [client_id] or row.client_id != client_id:
         raise Conflict(
             f"client_id: point {point_id} is released or with another client; if you ran it, post the outcome"
@@ -71,11 +82,18 @@ def renew(database: Database, experiment_id: str, point_id: str, request: Renewa
 
 
 def release(database: Database, experiment_id: str, point_id: str, request: Release) -> Point:
-    """Give back a point that was never begun. It is on offer at once, and this lease is forgotten."""
+    """Put a point on offer again at once.
+
+    Its holder says by this that the trial was never begun, and the lease is forgotten. Nobody else can know that,
+    so a lease that is ended by `force` counts as one that ran out.
+    """
     with writing(database, experiment_id) as (store, state):
-        row = _held_point(store, state, point_id, request.client_id)
-        row.holders = row.holders[:-1]
-        row.client_id = None
+        if request.force:
+            row = _pending_point(store, state, point_id)
+        else:
+            row = _held_point(store, state, point_id, request.client_id)
+            row.holders = row.holders[:-1]
+            row.client_id = None
         row.expires_at = clock.now()
         _save(store, state, row)
     return point_views(state, [row])[0]

@@ -1,38 +1,18 @@
 """Telling a new trial from a repeat of a stored one, a replicate of it, or a contradiction."""
 
-import hashlib
 from collections import defaultdict
 from collections.abc import Sequence
 from math import isclose
 from typing import Literal
 
 from relset.errors import Conflict
-from relset.experiments import clock
 from relset.experiments.state import ExperimentState
 from relset.experiments.views import observation_views
 from relset.storage.observations import ObservationRow, Result
 from relset.storage.points import PointRow
-from relset.storage.receipts import ReceiptRow
 from relset.storage.store import Store
 
 Verdict = Literal["new", "replicate", "duplicate"]
-
-
-def _hash(text: str) -> str:
-    return hashlib.sha256(text.encode()).hexdigest()
-
-
-def seen_before(store: Store, key: str, content: str, clash: str) -> bool:
-    """Whether a request with this key was stored already. If not, it is from now on.
-
-    Raises Conflict, with `clash` as its text, if the key came with other content then.
-    """
-    stored = store.receipts.find(_hash(key))
-    if stored is None:
-        store.receipts.add([ReceiptRow(_hash(key), _hash(content), clock.now())])
-    elif stored.digest != _hash(content):
-        raise Conflict(clash)
-    return stored is not None
 
 
 def says_the_same(x: Sequence[float], outcome: bool | None, stored: Result) -> bool:
@@ -65,6 +45,13 @@ class Ledger:
     def first_answer(self, point: PointRow) -> ObservationRow:
         return self._by_point[point.number][0]
 
+    def repeats_voided(self, row: ObservationRow) -> bool:
+        """Whether a duplicate is the duplicate of something that no longer counts."""
+        twin = self._by_external_id.get(row.external_id or "")
+        if twin is None and row.point is not None:
+            twin = self._by_point[row.point][0]
+        return twin is not None and twin.voided
+
     def has_report_by(self, point: PointRow, client_id: str | None) -> bool:
         return client_id is not None and any(row.client_id == client_id for row in self._by_point[point.number])
 
@@ -82,7 +69,7 @@ class Ledger:
         candidates = own if own and row.client_id is not None else earlier
         if any(self._repeats(row, other) for other in candidates):
             return "duplicate"
-        cause = f"{where}: point {self._state.public_id('p', point.number)} already has another answer"
+        cause = f"{where}: point {self._state.public_id('points', point.number)} already has another answer"
         if len(point.holders) > 1 and not own:
             cause += "; if a second rig ran it too, send that rig's client_id"
         raise self._conflict(candidates[0], cause)

@@ -1,33 +1,37 @@
 """What a rig sends: asking for points, reporting trials, and correcting a report."""
 
+import math
 from typing import Annotated, Any, Literal, Self
 
-import orjson
 from pydantic import AfterValidator, Field, model_validator
 
-from relset import limits
+from relset import exact_json, limits
 from relset.experiments.settings import LeaseSeconds
-from relset.spec import Label, Outcome, Spec
+from relset.spec import Count, Label, Outcome, Spec
 
 SPLIT_NEEDS_UNIFORM = "split: only uniformly sampled trials can calibrate; if these are, set sampled_uniformly"
 
 
-def _depth(value: Any, allowed: int) -> int:
-    if not isinstance(value, dict | list) or allowed < 0:
-        return 0
-    children = value.values() if isinstance(value, dict) else value
-    return 1 + max((_depth(child, allowed - 1) for child in children), default=0)
+def _check_nested(value: Any, place: str, depth: int) -> None:
+    if isinstance(value, float) and not math.isfinite(value):
+        raise ValueError(f"{place} is too large; send it as text")
+    if not isinstance(value, dict | list):
+        return
+    if depth > limits.NESTING:
+        raise ValueError(f"is nested more than {limits.NESTING} deep; flatten it")
+    for name, child in value.items() if isinstance(value, dict) else enumerate(value):
+        if not isinstance(child, str | int):
+            _check_nested(child, repr(name)[:100], depth + 1)
 
 
 def _check_metadata(metadata: dict[str, Any]) -> dict[str, Any]:
-    if _depth(metadata, limits.NESTING) > limits.NESTING:
-        raise ValueError(f"is nested more than {limits.NESTING} deep; flatten it")
     try:
-        size = len(orjson.dumps(metadata))
-    except TypeError as error:
+        size = len(exact_json.dumps(metadata).encode())
+    except (TypeError, ValueError) as error:
         raise ValueError(f"cannot be stored as JSON ({error}); send that value as text") from None
     if size > limits.METADATA_BYTES:
         raise ValueError(f"is over {limits.METADATA_BYTES:,} bytes; store large data elsewhere and name it here")
+    _check_nested(metadata, "", 1)
     return metadata
 
 
@@ -35,7 +39,7 @@ Metadata = Annotated[dict[str, Any], AfterValidator(_check_metadata)]
 
 
 class Ask(Spec):
-    count: int = Field(1, ge=1, le=limits.COUNT)
+    count: Count = 1
     client_id: Label | None = Field(None, description="Names the rig, which then gets its own open points back.")
 
 
@@ -45,7 +49,16 @@ class Renewal(Spec):
 
 
 class Release(Spec):
-    client_id: Label = Field(description="The one that the point was leased with.")
+    client_id: Label | None = Field(None, description="The one that the point was leased with.")
+    force: bool = Field(
+        False, description="End someone else's lease. It counts as one that ran out, since its trial may have begun."
+    )
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.client_id is None and not self.force:
+            raise ValueError('give the `client_id` that holds the point, or `"force": true` to end another\'s lease')
+        return self
 
 
 class Report(Spec):

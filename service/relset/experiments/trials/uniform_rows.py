@@ -3,8 +3,10 @@
 from collections.abc import Sequence
 
 from relset.calibration.reuse import reused
+from relset.calibration.uniformity import doubt_about
 from relset.errors import Conflict, Invalid
 from relset.experiments.state import ExperimentState
+from relset.space import Space
 from relset.storage.observations import ObservationRow
 from relset.storage.store import Store
 from relset.streams import stream
@@ -44,3 +46,18 @@ def check_fresh(store: Store, state: ExperimentState, rows: Sequence[Observation
             "fresh draws. Nothing was stored. Void the earlier copies or use a new experiment; "
             "if the settings merely lie on a coarse grid, give each parameter its `step`"
         )
+
+
+def doubts(space: Space, rows: Sequence[ObservationRow], were_split: bool) -> list[str]:
+    """A warning if the rows that were vouched for plainly are no independent uniform draws."""
+    vouched = [row.x for row in rows if row.point is None and (were_split or row.role == "calibration")]
+    if not vouched:
+        return []
+    values = space.array(vouched)
+    doubt = doubt_about(space, values[space.in_bounds(values)])
+    if doubt is None:
+        return []
+    return [
+        f"These rows were vouched for as independent uniform draws, but {doubt}. No promise holds for such rows: "
+        "void them, start a fresh round, and add them as training data."
+    ]

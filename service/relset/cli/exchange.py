@@ -1,0 +1,128 @@
+"""Commands that move data in and out of an experiment."""
+
+from contextlib import closing
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from relset import limits
+from relset.cli import output
+from relset.cli.options import (
+    Command,
+    client_option,
+    connected,
+    existing_file,
+    experiment_argument,
+    out_option,
+    validated,
+)
+from relset.cli.saving import write
+
+if TYPE_CHECKING:
+    from relset.client import Client
+
+_READING = (
+    click.option("--outcome-column", metavar="NAME", help="Default: outcome."),
+    click.option("--success", metavar="VALUE", help="The value in that column that is a success."),
+    click.option("--count-column", metavar="NAME", help="It says how often each row happened."),
+    click.option("--trials-column", metavar="NAME", help="It counts each row's trials."),
+    click.option("--successes-column", metavar="NAME", help="It counts each row's successes."),
+    click.option("--failures-column", metavar="NAME", help="It counts each row's failures."),
+    click.option("--columns", metavar="A,B,…", help="For a file with no header: its columns in order."),
+    click.option("--matrix", metavar="DOWN,ACROSS", help="For a matrix of outcomes: its two parameters."),
+    click.option("--decimal", type=click.Choice(["point", "comma"]), help="For numbers such as 1,234."),
+    click.option("--encoding", help="Default: UTF-8, UTF-16 or cp1252, as found."),
+    click.option("--sheet", metavar="NAME", help="For a workbook with several sheets of trials."),
+)
+
+
+def reading_options(command: Command) -> Command:
+    """The options that say how to read a file of trials."""
+    for option in reversed(_READING):
+        command = option(command)
+    return command
+
+
+def _headings(entries: tuple[str, ...]) -> dict[str, str]:
+    if not all("=" in entry for entry in entries):
+        raise click.BadParameter("write PARAMETER=HEADING, such as x=Dose", param_hint="--map")
+    return dict(entry.split("=", 1) for entry in entries)
+
+
+def _import_directly(export: Path, database: str, copy: bool) -> str:
+    from relset.experiments.exchange.document import Document
+    from relset.parsing import parse_json
+    from relset.service import Service
+    from relset.storage.migrate import open_database
+
+    document = validated(Document, parse_json(export.read_bytes()))
+    with closing(open_database(database)) as opened:
+        return Service(opened).import_experiment(document, copy).id
+
+
+@click.command("import")
+@click.argument("experiment_id", nargs=-1, metavar="[EXPERIMENT_ID]")
+@click.argument("file", type=existing_file)
+@reading_options
+@click.option("--map", "mapped", multiple=True, metavar="PARAMETER=HEADING", help="A column of another name.")
+@click.option("--sampled-uniformly", is_flag=True, help="Vouch that the rows are independent uniform draws.")
+@click.option("--split", is_flag=True, help="Calibrate on a random part of the rows, and train on the rest.")
+@click.option("--again", is_flag=True, help="Import it although it was imported before.")
+@click.option("--dry-run", is_flag=True, help="Show what a file of trials would add, and store nothing.")
+@click.option("--database", metavar="URL", help="Put a JSON export of any size straight into this database.")
+@client_option
+@connected
+def import_(
+    client: "Client",
+    experiment_id: tuple[str, ...],
+    file: Path,
+    mapped: tuple[str, ...],
+    database: str | None,
+    **options: Any,
+) -> None:
+    """Add a CSV, TSV or xlsx file of trials to an experiment; with no id, import a JSON export."""
+    if len(experiment_id) > 1:
+        raise click.UsageError("give one experiment and one file")
+    if experiment_id:
+        receipt = client.experiment(experiment_id[0]).import_file(file, map=_headings(mapped), **options)
+        output.show(receipt, False, output.receipt_text(receipt))
+    elif file.suffix.lower() in (".csv", ".tsv", ".xlsx") or options["dry_run"]:
+        raise click.UsageError(f"name the experiment to add trials to: relset import EXPERIMENT_ID {file}")
+    elif database is not None:
+        click.echo(_import_directly(file, database, options["again"]))
+    else:
+        click.echo(client.import_experiment(file.read_bytes(), copy=options["again"]).id)
+
+
+@click.command("void-import")
+@experiment_argument
+@click.argument("import_id", default="latest")
+@click.option("--reason", required=True, help="What was wrong with it. Reports show it.")
+@connected
+def void_import(client: "Client", experiment_id: str, import_id: str, reason: str) -> None:
+    """Void every row that a file added, so that it can be imported again."""
+    voided = client.experiment(experiment_id).void_import(import_id, reason)
+    click.echo(f"Import {voided.id} is voided: {voided.observations} row(s).")
+
+
+@click.command()
+@experiment_argument
+@click.option("--format", "form", type=click.Choice(["json", "csv"]), help="Default: by the file's name, else json.")
+@out_option
+@connected
+def export(client: "Client", experiment_id: str, form: str | None, out: Path | None) -> None:
+    """Export the whole experiment as JSON, or its observations as CSV."""
+    experiment = client.experiment(experiment_id)
+    if form == "csv" or (form is None and out is not None and out.suffix.lower() == ".csv"):
+        write(experiment.export_csv(), out)
+        return
+    content = experiment.export()
+    write(content, out)
+    if len(content) > limits.IMPORT_BYTES:
+        output.warn(
+            ["A server takes an export this large only with --import-limit. `relset import --database` does too."]
+        )
+
+
+COMMANDS = (import_, void_import, export)

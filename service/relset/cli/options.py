@@ -1,0 +1,68 @@
+"""Arguments and options that several commands share."""
+
+import re
+from collections.abc import Callable
+from functools import wraps
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, TypeVar
+
+import click
+
+if TYPE_CHECKING:
+    from relset.spec import Spec
+
+AnySpec = TypeVar("AnySpec", bound="Spec")
+Command = Callable[..., None]
+
+existing_file = click.Path(exists=True, dir_okay=False, path_type=Path)
+experiment_argument = click.argument("experiment_id")
+json_option = click.option("--json", "as_json", is_flag=True, help="Print the server's reply as JSON.")
+out_option = click.option("-o", "--out", type=click.Path(dir_okay=False, path_type=Path), help="Default: print it.")
+client_option = click.option("--client-id", default="cli", help="Names the rig or the person.")
+
+
+class WholeNumber(click.ParamType):  # type: ignore[type-arg]
+    """An integer, which a script may also write as 200.0."""
+
+    name = "integer"
+
+    def __init__(self, least: int = 0, most: int | None = None) -> None:
+        self._range = click.IntRange(least, most)
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        digits: Any = re.sub(r"(?<=\d)\.0*$", "", str(value))
+        return self._range.convert(digits, param, ctx)
+
+
+def goal_options(command: Command) -> Command:
+    methods = "finite_sample, high_confidence, success_rate, lambda_star, lambda_dagger, lambda_diamond or plug_in."
+    command = click.option("--confidence", default=0.95, help="For high_confidence and success_rate.")(command)
+    command = click.option("--alpha", default=0.01, help="The bound on the false-inclusion risk.")(command)
+    return click.option("--method", default="finite_sample", help=methods)(command)
+
+
+def connected(command: Command) -> Command:
+    """Passes the command a client as its first argument."""
+
+    @click.option("--url", envvar="RELSET_URL", show_envvar=True, default="http://127.0.0.1:8000")
+    @click.option("--api-key", envvar="RELSET_API_KEY", show_envvar=True)
+    @wraps(command)
+    def with_client(url: str, api_key: str | None, **arguments: Any) -> None:
+        from relset.client import Client
+
+        with Client(url, api_key=api_key, retry_for=2) as client:
+            command(client, **arguments)
+
+    return with_client
+
+
+def validated(kind: type[AnySpec], fields: Any) -> AnySpec:
+    """The fields as that kind of request, checked as the server would."""
+    from pydantic import ValidationError
+
+    from relset.spec import explain
+
+    try:
+        return kind.model_validate(fields)
+    except ValidationError as error:
+        raise click.ClickException(explain(error.errors())) from None

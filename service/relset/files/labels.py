@@ -1,0 +1,32 @@
+"""Headings and units as people write them."""
+
+import re
+import unicodedata
+
+from relset.errors import Invalid
+from relset.space import Parameter
+
+_WITH_UNIT = re.compile(r"(.+?)\s*(?:\((.*)\)|\[(.*)\])")
+
+
+def plain(text: str) -> str:
+    """The text without case, and with any run of spaces, dots, dashes and underscores as one underscore."""
+    return re.sub(r"[\s._\-\u200b]+", "_", unicodedata.normalize("NFKC", text).casefold()).strip("_")
+
+
+def split_unit(label: str) -> tuple[str, str | None]:
+    """`Glance (s)` as its name and its unit."""
+    match = _WITH_UNIT.fullmatch(label[:300])
+    return (match[1], match[2] or match[3]) if match else (label, None)
+
+
+def _same_unit(written: str, declared: str) -> bool:
+    first, second = (re.sub(r"[\s^]", "", unicodedata.normalize("NFKC", unit)) for unit in (written, declared))
+    milli_or_mega = {first[:1], second[:1]} == {"m", "M"} and second[1:2].isalpha()
+    return first.casefold() == second.casefold() and not milli_or_mega
+
+
+def check_unit(written: str | None, parameter: Parameter, where: str) -> None:
+    """Raise Invalid if the file names a unit that is not the parameter's."""
+    if written and parameter.unit and not _same_unit(written, parameter.unit):
+        raise Invalid(f"{where}: the experiment's unit is {parameter.unit!r}; convert the values and the header")
