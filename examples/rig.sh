@@ -3,7 +3,7 @@
 set -eu
 url=${RELSET_URL:-http://127.0.0.1:8000}
 
-post() { curl -sS --fail-with-body --retry 5 -H "Authorization: Bearer ${RELSET_API_KEY:-}" "$url$1" -d "$2"; }
+post() { curl -sS --noproxy 127.0.0.1,localhost --fail-with-body --retry 5 -H "Authorization: Bearer ${RELSET_API_KEY:-}" "$url$1" -d "$2"; }
 field() { grep -o "\"$1\":\"\{0,1\}[^,\"}]*" | head -n 1 | sed 's/.*:"\{0,1\}//'; }  # or use jq
 
 experiment=/experiments/$(post /experiments '{

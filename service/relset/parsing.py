@@ -9,6 +9,7 @@ from relset import exact_json, limits
 from relset.errors import Invalid
 
 _UTF_16_MARKS = (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)  # as PowerShell writes files
+_MOST_READ_TWICE = 2 * limits.MIB  # a parser stops every other thread while it runs
 _TOO_DEEP = f"this is nested too deeply; the limit is {limits.NESTING} levels"
 
 
@@ -70,6 +71,8 @@ def looks_like_json(content: bytes) -> bool:
 
 def _explain(content: bytes, error: ValueError) -> Invalid:
     """The standard parser takes NaN and lone surrogates, and so can tell which field holds one."""
+    if len(content) > _MOST_READ_TWICE:
+        return Invalid(f"body: this is not valid UTF-8 JSON ({error}); look there for a NaN, an infinity or a typo")
     try:
         _check(json.loads(content))
     except _Fault as fault:

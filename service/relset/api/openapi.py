@@ -68,6 +68,8 @@ def install_openapi(app: FastAPI) -> None:
         del schemas["HTTPValidationError"], schemas["ValidationError"]
         schemas["Problem"] = Problem.model_json_schema()
         made["components"]["securitySchemes"] = {"key": {"type": "http", "scheme": "bearer"}}
+        if prefix := app.state.config.path_prefix:
+            made["servers"] = [{"url": prefix}]
         return made
 
     app.openapi = document  # type: ignore[method-assign]

@@ -41,6 +41,26 @@ def _island(unit: Floats) -> Floats:
     return np.asarray(0.1 + 0.87 * expit(40 * (0.27 - np.linalg.norm(unit - (0.6, 0.4), axis=1))))
 
 
+_BRAKING = Space(
+    [
+        ParameterSpec(name="glance", low=0, high=4, unit="s"),
+        ParameterSpec(name="deceleration", low=3, high=10, unit="m/s²"),
+    ]
+)
+
+
+def _brake(unit: Floats) -> Floats:
+    """A car at 20 ± 1.5 m/s has 65 m to stop in. Its driver looks away, then brakes."""
+    glance, deceleration = _BRAKING.from_unit(unit).T
+    lost = deceleration * glance
+    fastest_that_stops = np.sqrt(lost**2 + 130 * deceleration) - lost
+    return np.asarray(ndtr((fastest_that_stops - 20) / 1.5))
+
+
+def _tail(unit: Floats) -> Floats:
+    return np.asarray(expit(14 * (unit[:, 0] + 0.6 * unit[:, 1] - 0.6)))
+
+
 def _in_hull(faces: Floats, unit: Floats) -> Floats:
     return np.asarray((unit @ faces[:, :-1].T + faces[:, -1] <= 1e-12).all(axis=1), dtype=float)
 
@@ -60,6 +80,15 @@ def probit() -> Surface:
 
 def island() -> Surface:
     return Surface("island", Space.unit_cube(2), _island, 0.9)
+
+
+def brake() -> Surface:
+    return Surface("brake", _BRAKING, _brake, 0.9)
+
+
+def tail(target: float) -> Surface:
+    """A slope that goes on rising, for targets near 1."""
+    return Surface("tail", Space.unit_cube(2), _tail, target)
 
 
 def convex_hull(path: Path, target: float = 0.9) -> Surface:
