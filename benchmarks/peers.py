@@ -9,7 +9,7 @@ from scipy.special import expit
 
 from relset.calibration.choice import choose_outside
 from relset.calibration.ladder import DEFAULT_LAMBDAS
-from relset.calibration.request import CalibrationRequest
+from relset.calibration.request import Levels
 from relset.models.logistic import Logistic
 from relset.streams import stream
 from relset.study import surfaces
@@ -37,7 +37,7 @@ def _volumes(surface, c, n, seed):
     passed = rng.random(len(unit)) < surface.probability(unit)
     model = Logistic(c=c).fit(space, surface.target, unit[:200], passed[:200], rng)
     sample = expit(model.score(unit[200:])), passed[200:]
-    ours = choose_outside(CalibrationRequest(method="success_rate").method_for(surface.target), *sample).cut
+    ours = choose_outside(Levels(method="success_rate").threshold_method(surface.target), *sample).cut
     everywhere = model.probability(space.spread(12))
     return [np.mean(everywhere >= cut) for cut in (ours, _mapie_cut(*sample, surface.target))]
 

@@ -44,6 +44,17 @@ class ParameterInfo(Reply):
     step: float | None
     unit: str | None
     tolerance: float | None
+    better: str | None = Field(None, description="`low` or `high`, if moving that way is declared never to hurt.")
+
+
+class GoalInfo(Reply):
+    """The certificate that the experiment is run for: the defaults of `/calibrate`."""
+
+    method: str
+    alpha: float
+    confidence: float
+    window: dict[str, list[float]] | None
+    chosen: bool = Field(description="False where the user stated no goal.")
 
 
 class BudgetInfo(Reply):
@@ -64,6 +75,7 @@ class Experiment(Reply):
     name: str
     parameters: list[ParameterInfo]
     target_probability: float
+    goal: GoalInfo | None = None
     budget: BudgetInfo
     design: dict[str, Any]
     model: dict[str, Any]
@@ -109,6 +121,9 @@ class Point(Reply):
     lease_expires_at: datetime
     leases: int = Field(description="Above 1, an earlier lease ran out: the trial may have been run before.")
     redelivered: bool = Field(description="It was handed to the same client again within its lease.")
+    retest_of: str | None = Field(None, description="The failed calibration point that this runs afresh.")
+    rung: int | None = Field(None, description="For `every_setting`: the box, from 1, whose hardest corner this is.")
+    stake: float | None = Field(None, description="For `every_setting`: what the evidence stakes on this trial.")
 
 
 class NextPoints(Reply):
@@ -209,9 +224,19 @@ class AmendmentPage(Reply):
 
 
 class Guarantee(Reply):
-    kind: str = _one_of("none", "asymptotic", "finite_sample", "high_confidence", "average_success_rate")
-    statement: str
+    statement: str = Field(description="The promise, in one sentence.")
+    not_covered: list[str] = Field([], description="What a reader might take the promise to say, and it does not.")
     assumptions: list[str]
+    kind: str = _one_of(
+        "none",
+        "asymptotic",
+        "finite_sample",
+        "high_confidence",
+        "average_success_rate",
+        "every_setting",
+        "every_setting_on_average",
+        "parametric",
+    )
 
 
 class Polygon(Reply):
@@ -234,6 +259,9 @@ class Rule(Reply):
     parameters: list[ParameterInfo]
     model: dict[str, Any]
     cut: float = Field(description="1e300 for the empty set, −1e300 for the whole space.")
+    space: list[ParameterInfo] | None = Field(
+        None, description="Where the set is a box: the experiment's parameters. `parameters` then has the box's bounds."
+    )
 
 
 class CertifiedSet(Reply):
@@ -250,6 +278,44 @@ class LossStep(Reply):
     n_failures: int
 
 
+class Retests(Reply):
+    planned: int
+    run: int
+    cleared: int = Field(description="Failures inside the set whose retest passed.")
+    counted: bool = Field(description="Whether this method counts only the failures that no retest cleared.")
+
+
+class Rung(Reply):
+    """One of the nested boxes of `every_setting`."""
+
+    number: int
+    corner: Setting = Field(description="Its hardest value of each parameter that has a `better`.")
+    volume: float
+    trials: int = Field(description="Counted trials at this corner.")
+    failures: int
+    log_evidence: float | None = Field(description="The logarithm of E now; null where E is 0.")
+    passed: bool = Field(description="Whether E has ever reached 1/(1 − confidence).")
+
+
+class CurveLimit(Reply):
+    """One link's maximum-likelihood fit. μ and σ are in the parameter's units, or in their log10 on a log scale."""
+
+    link: str = _one_of("probit", "logit")
+    mu: float
+    sigma: float = Field(description="The probability is link((x − μ)/σ), or link((μ − x)/σ) where it falls.")
+    quantile: float = Field(description="The setting at which the fitted curve reaches the target.")
+    likelihood_ratio: list[float | None] = Field(
+        description="The quantile's lower and upper limit, each one-sided at the confidence. Null where it has none."
+    )
+    limit: float | None = Field(description="The one-sided limit that keeps its level in small samples too.")
+
+
+class CurveEvidence(CurveLimit):
+    rising: bool
+    other_link: CurveLimit | None
+    sigmas_beyond_trials: float | None = Field(description="How far the limit is beyond the last failure, in σ.")
+
+
 class Evidence(Reply):
     n_included: int = Field(description="Calibration trials inside the set.")
     n_failures: int = Field(description="Those of them that count as failures.")
@@ -260,6 +326,12 @@ class Evidence(Reply):
     region_volume: float = Field(description="A bound on the share of the space that was sampled.")
     amendments: int
     loss_curve: list[LossStep] = Field(description="L at each step of λ, thinned to about 500 steps.")
+    cap: float | None = Field(None, description="The cut nearest to the estimate, which the set does not go beyond.")
+    least_inside: int = Field(1, description="A set with fewer calibration trials inside is reported as empty.")
+    retests: Retests | None = None
+    rungs: list[Rung] = Field([], description="For `every_setting`: the boxes that were tried, and the certified one.")
+    contradiction: str | None = Field(None, description="How the data contradicts a parameter's `better`.")
+    curve: CurveEvidence | None = Field(None, description="For `model_bound`.")
 
 
 class Remedy(Reply):
@@ -267,6 +339,7 @@ class Remedy(Reply):
 
     least_alpha: float | None
     least_n: int | None
+    more_trials: int | None = Field(None, description="About how many to add to the budget, with no fresh round.")
 
 
 class Look(Reply):
@@ -281,6 +354,7 @@ class Look(Reply):
 
 
 class Certificate(Reply):
+    guarantee: Guarantee
     id: str
     experiment_id: str
     method: str
@@ -288,6 +362,8 @@ class Certificate(Reply):
     alpha: float
     confidence: float
     anchor: float | None
+    losses_unrelated: bool = False
+    planned: bool | None = Field(None, description="Whether it is what the experiment's goal asked for.")
     lambda_: float = Field(alias="lambda", description="−1 for the empty set. `set.rule.cut` is exact.")
     status: str = _one_of("certified", "estimate", "empty")
     reason: str | None
@@ -298,7 +374,6 @@ class Certificate(Reply):
     model: str = Field(description="The model that was fitted; for `auto`, what it chose.")
     n_training: int
     n_calibration: int
-    guarantee: Guarantee
     set: CertifiedSet
     evidence: Evidence
     earlier_looks: list[Look] = Field(description="The latest 100 earlier certificates, of any round.")
@@ -316,21 +391,23 @@ class CertificatePage(Reply):
 class Standing(Reply):
     """What goes with every answer that is read off a certificate."""
 
+    guarantee: Guarantee
     certificate_id: str
     status: str = _one_of("certified", "estimate", "empty")
-    guarantee: Guarantee
     provisional: bool
     stale: bool
 
 
 class Membership(Standing):
     inside: list[bool]
+    covered: list[bool] = Field([], description="Inside, on the steps, and under a promise that still stands.")
     warnings: list[str]
 
 
 class Calibration(Reply):
     """A threshold for an outside model: the set is {probability ≥ 1 − λ}."""
 
+    guarantee: Guarantee
     method: str
     lambda_: float = Field(alias="lambda", description="−1 where no threshold qualifies.")
     min_probability: float | None = Field(description="1 − λ without its rounding; null for the empty set.")
@@ -338,7 +415,6 @@ class Calibration(Reply):
     n: int
     n_included: int
     n_failures: int
-    guarantee: Guarantee
     reason: str | None
     remedy: Remedy | None
     warnings: list[str]
@@ -354,6 +430,7 @@ class Plan(Reply):
     trials: int | None = Field(description="The fewest that can give a set; null where no number can.")
     by_failures: list[PlanRow] = Field(description="Trials needed to allow some failures inside the set.")
     advice: str
+    alpha: float = 0.01
 
 
 class SliceGrid(Reply):
@@ -368,10 +445,20 @@ class Slice(Geometry, Standing):
     grid: SliceGrid
 
 
+class Weakest(Reply):
+    """The setting of a box that the estimate trusts least."""
+
+    x: Setting
+    probability: float
+    lower: float = Field(description="The lower end of the estimate's interval, which is no promise.")
+
+
 class Box(Reply):
+    summary: str
+    basis: str = Field("best_guess", description="One of `certified`, `cautious`, `best_guess`; more may be added.")
     bounds: dict[str, list[float]]
     volume: float = Field(description="The share of the whole space.")
-    summary: str
+    worst: Weakest | None = None
     check: str = Field(description="How the box was found to be inside the set.")
 
 
@@ -379,3 +466,65 @@ class Window(Standing):
     at: Setting
     intervals: dict[str, list[list[float]]] = Field(description="Each parameter's, with the others as in `at`.")
     box: Box | None = Field(description="A large box inside the set, whatever `at` is. Null for an empty set.")
+
+
+class Estimated(Reply):
+    """What goes with every answer that is read off the estimate."""
+
+    statement: str = Field(description="That this is no promise.")
+    model: str
+    trials: int = Field(description="Trials with an outcome, of any role.")
+    confidence: float
+    warnings: list[str]
+
+
+class EstimatedSet(Reply):
+    volume: float = Field(description="The share of the whole space.")
+    geometry: Geometry | None = Field(description="In one or two dimensions.")
+
+
+class Estimate(Estimated):
+    target_probability: float
+    best: EstimatedSet = Field(description="Where the best estimate reaches the target.")
+    cautious: EstimatedSet = Field(description="Where the interval's lower end does.")
+    in_doubt: float = Field(description="The share of the space where the interval holds the target.")
+    window: Box | None = Field(description="A large box inside the best set. Null if that is empty.")
+    importance: dict[str, float] = Field(description="Each parameter's share of the change in success probability.")
+
+
+class Prediction(Estimated):
+    probability: list[float] = Field(description="The posterior median; for `probit` and `logit`, the fitted curve.")
+    lower: list[float]
+    upper: list[float] = Field(description="With `lower`, a two-sided interval.")
+
+
+class Crossing(Reply):
+    value: float
+    lower: float | None
+    upper: float | None = Field(description="With `lower`, a two-sided interval. Null where the data gives no limit.")
+    direction: str = _one_of("rising", "falling")
+
+
+class Crossings(Estimated):
+    parameter: str
+    probability: float
+    at: Setting = Field(description="Where the other parameters are held.")
+    crossings: list[Crossing]
+
+
+class EstimateGrid(Reply):
+    x: list[float]
+    y: list[float] | None
+    probability: list[list[float]] = Field(description="One row for each y; a single row in one dimension.")
+    lower: list[list[float]]
+    upper: list[list[float]]
+
+
+class EstimateSlice(Estimated):
+    target_probability: float
+    axes: list[str]
+    fixed: Setting
+    best: Geometry
+    cautious: Geometry
+    possible: Geometry = Field(description="Where the interval's upper end reaches the target.")
+    grid: EstimateGrid

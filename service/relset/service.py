@@ -10,7 +10,8 @@ from relset import replies
 from relset._version import __version__
 from relset.calibration import outside, planner
 from relset.calibration.request import CalibrationRequest
-from relset.experiments import lifecycle, listing
+from relset.experiments import estimates, lifecycle, listing
+from relset.experiments.estimator import Estimator
 from relset.experiments.exchange import downloads, transfer, uploads
 from relset.experiments.exchange.document import Document
 from relset.experiments.exchange.verify import Verdict, verify_certificate
@@ -34,9 +35,14 @@ from relset.storage.points import IssuedStatus
 class Service:
     """Each method is one use case. It commits before it returns, and raises a `RelsetError` if it refuses."""
 
-    def __init__(self, database: Database) -> None:
-        """The database must be migrated already."""
+    def __init__(self, database: Database, fit_apart: bool = False) -> None:
+        """The database must be migrated already. With `fit_apart`, estimates are fitted in another process."""
         self.database = database
+        self.estimator = Estimator(database, fit_apart)
+
+    def close(self) -> None:
+        self.estimator.close()
+        self.database.close()
 
     @classmethod
     @contextmanager
@@ -110,7 +116,7 @@ class Service:
     def calibrate(
         self, experiment_id: str, request: CalibrationRequest, idempotency_key: str | None = None
     ) -> replies.Certificate:
-        return certify(self.database, experiment_id, request, idempotency_key)
+        return certify(self.database, self.estimator, experiment_id, request, idempotency_key)
 
     def list_certificates(self, experiment_id: str, page: Page) -> replies.CertificatePage:
         return listing.list_certificates(self.database, experiment_id, page)
@@ -124,15 +130,33 @@ class Service:
         return certificates.contains(self.get_certificate(experiment_id, certificate_id, guaranteed), request)
 
     def slice(self, experiment_id: str, certificate_id: str, query: slices.Gridded) -> replies.Slice:
-        certificate = self.get_certificate(experiment_id, certificate_id, query.guaranteed)
-        return slices.slice_of(certificate, query, query.resolution)
+        return self.scene(experiment_id, certificate_id, query.guaranteed).slice(query, query.resolution)
 
     def window(self, experiment_id: str, certificate_id: str, query: slices.Held) -> replies.Window:
-        return slices.window_of(self.get_certificate(experiment_id, certificate_id, query.guaranteed), query)
+        return self.scene(experiment_id, certificate_id, query.guaranteed).window(query)
 
     def scene(self, experiment_id: str, certificate_id: str, guaranteed: bool = False) -> slices.Scene:
         """A certificate with the trials under it, for a picture."""
-        return slices.scene_of(self.database, experiment_id, certificate_id, guaranteed)
+        return slices.scene_of(self.database, self.estimator, experiment_id, certificate_id, guaranteed)
+
+    # The estimate
+
+    def estimate(self, experiment_id: str, query: estimates.EstimateQuery) -> replies.Estimate:
+        return estimates.estimate(self.estimator, read_state(self.database, experiment_id), query)
+
+    def predict(self, experiment_id: str, request: estimates.Predict) -> replies.Prediction:
+        return estimates.predict(self.estimator, read_state(self.database, experiment_id), request)
+
+    def threshold(self, experiment_id: str, query: estimates.ThresholdQuery) -> replies.Crossings:
+        return estimates.threshold(self.estimator, read_state(self.database, experiment_id), query)
+
+    def estimate_slice(self, experiment_id: str, query: estimates.SliceQuery) -> replies.EstimateSlice:
+        return estimates.cut_through(self.estimator, read_state(self.database, experiment_id), query)
+
+    def estimate_picture(
+        self, experiment_id: str, query: estimates.PictureQuery, draw: estimates.Draw, form: str
+    ) -> bytes:
+        return estimates.picture(self.estimator, read_state(self.database, experiment_id), query, draw, form)
 
     # Files and exports
 

@@ -8,7 +8,7 @@ from pydantic import TypeAdapter
 from relset.api.config import ServerConfig
 from relset.api.server import background_server
 from relset.calibration.region import Focused
-from relset.calibration.request import CalibrationRequest
+from relset.calibration.request import Levels
 from relset.design import AnyDesign, boundary
 from relset.models import auto
 from relset.models.gp import search
@@ -58,7 +58,7 @@ def test_the_studies_run_the_same_experiment_as_the_service(lab, design):
     experiment = lab(80, 40, design={"kind": design}, calibration_design=None, seed=5)
     points = experiment.run(lambda x: bool(rig.run(np.array([list(x.values())]))[0]), count=1)
     assert [list(point["x"].values()) for point in points[:80]] == run.trials.unit.tolist()
-    cut = run.threshold(CalibrationRequest(method="lambda_star")).cut
+    cut = run.threshold(Levels(method="lambda_star")).cut
     assert experiment.calibrate("lambda_star")["set"]["rule"]["cut"] == pytest.approx(cut)
 
 

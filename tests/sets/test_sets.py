@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from relset.models.model import Kernel, Model
-from relset.sets.box import inner_box
+from relset.sets.inner_box import inner_box
 from relset.sets.level_set import LevelSet
 from relset.sets.section import Section
 from relset.sets.summary import summarise
@@ -60,7 +60,6 @@ def test_the_box_in_a_ball_is_the_inscribed_cube(dimensions):
     box = inner_box(bumps(Space.unit_cube(dimensions), [[0.5] * dimensions], [1], 0.4, np.exp(-0.5)))
     assert 0.95 < box.volume / (0.8 / np.sqrt(dimensions)) ** dimensions <= 1
     assert np.linalg.norm(np.abs(np.array(list(box.bounds.values())) - 0.5).max(axis=1)) <= 0.4
-    assert "not by proof" in box.check
 
 
 def test_the_box_avoids_a_small_hole():

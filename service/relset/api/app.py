@@ -8,7 +8,7 @@ from fastapi import FastAPI
 from fastapi.middleware.cors import CORSMiddleware
 
 from relset._version import __version__
-from relset.api import certificates, experiments, loop, pictures, tools
+from relset.api import certificates, estimates, experiments, loop, pictures, tools
 from relset.api.config import ServerConfig
 from relset.api.openapi import install_openapi
 from relset.api.prefix import PathPrefix
@@ -21,20 +21,21 @@ from relset.storage.database import Database
 _THREADS = 256  # most only wait their turn, and those of one experiment must not keep out another's
 
 
-def create_app(config: ServerConfig) -> FastAPI:
+def create_app(config: ServerConfig, fit_apart: bool = False) -> FastAPI:
     """The database must be migrated already."""
-    database = Database(config.database_url)
+    service = Service(Database(config.database_url), fit_apart)
 
     @asynccontextmanager
     async def lifespan(app: FastAPI) -> AsyncIterator[None]:
         current_default_thread_limiter().total_tokens = _THREADS
         yield
-        database.close()
+        service.close()
 
     app = FastAPI(version=__version__, docs_url=None, redoc_url=None, lifespan=lifespan)
-    app.state.service = Service(database)
+    app.state.service = service
     app.state.config = config
-    for router in (experiments.router, loop.router, certificates.router, pictures.router, tools.router, tools.public):
+    guarded = (experiments, loop, estimates, certificates, pictures, tools)
+    for router in (*(module.router for module in guarded), tools.public):
         app.include_router(router)
     install_openapi(app)
     install_dashboard(app)

@@ -22,6 +22,7 @@ BODIES: dict[str, Any] = {
     "amend_observation": {"reason": "the video shows a crash", "outcome": 0},
     "calibrate": {"method": "finite_sample", "alpha": 0.01},
     "contains": {"points": [_SETTING]},
+    "predict": {"points": [_SETTING], "confidence": 0.95},
     "void_import": {"reason": "the outcomes were read upside down"},
     "start_round": {"calibration": 300, "more_training": 100},
     "calibrate_probabilities": {

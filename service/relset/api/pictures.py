@@ -1,17 +1,13 @@
 """Routes that show a certificate's set. None of them makes a certificate."""
 
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 from fastapi import Query, Response
 
 from relset import replies
 from relset.api.route import TheService, guarded_router, needs
-from relset.experiments.rounds.slices import Axes, Gridded, Held, slice_of
+from relset.experiments.rounds.slices import Axes, Gridded, Held
 from relset.service import Service
-from relset.storage.paging import Page
-
-if TYPE_CHECKING:
-    from relset.dashboard.plots import Format
 
 router = guarded_router("Pictures", "/experiments/{experiment_id}/certificates/{certificate_id}")
 
@@ -19,9 +15,14 @@ _MEDIA_TYPES = {"svg": "image/svg+xml", "png": "image/png", "html": "text/html"}
 _INERT = {"Content-Security-Policy": "default-src 'none'; style-src 'unsafe-inline'; img-src data:"}
 
 
-def _gives(form: str) -> dict[str, Any]:
+def gives(form: str) -> dict[str, Any]:
     responses: dict[int, Any] = {200: {"content": {_MEDIA_TYPES[form]: {}}}}
     return {"response_class": Response, "responses": responses, "openapi_extra": needs("read")}
+
+
+def inert(content: bytes | str, form: str) -> Response:
+    """A picture or a page that a browser may show, and in which it may run nothing."""
+    return Response(content, media_type=_MEDIA_TYPES[form], headers=_INERT)
 
 
 @router.get("/slice", openapi_extra=needs("read"))
@@ -40,37 +41,29 @@ def get_window(
     return service.window(experiment_id, certificate_id, query)
 
 
-def _plot(service: Service, experiment_id: str, certificate_id: str, query: Axes, form: "Format") -> Response:
+def _plot(service: Service, experiment_id: str, certificate_id: str, query: Axes, form: str) -> Response:
     from relset.dashboard.plots import set_picture  # matplotlib is slow to load
 
-    scene = service.scene(experiment_id, certificate_id, query.guaranteed)
-    picture = set_picture(scene, slice_of(scene.certificate, query, 201), form)
-    return Response(picture, media_type=_MEDIA_TYPES[form], headers=_INERT)
+    return inert(set_picture(service.scene(experiment_id, certificate_id, query.guaranteed), query, form), form)
 
 
-@router.get("/plot.svg", **_gives("svg"))
+@router.get("/plot.svg", **gives("svg"))
 def plot_svg(service: TheService, experiment_id: str, certificate_id: str, query: Annotated[Axes, Query()]) -> Response:
     """A picture of the same cut as `slice`."""
     return _plot(service, experiment_id, certificate_id, query, "svg")
 
 
-@router.get("/plot.png", **_gives("png"))
+@router.get("/plot.png", **gives("png"))
 def plot_png(service: TheService, experiment_id: str, certificate_id: str, query: Annotated[Axes, Query()]) -> Response:
     """A picture of the same cut as `slice`."""
     return _plot(service, experiment_id, certificate_id, query, "png")
 
 
-@router.get("/report", **_gives("html"))
+@router.get("/report", **gives("html"))
 def get_report(
     service: TheService, experiment_id: str, certificate_id: str, query: Annotated[Axes, Query()]
 ) -> Response:
     """One self-contained page to print and sign. The query chooses its picture."""
-    from relset.dashboard.report import render_report
+    from relset.dashboard.report import certificate_report
 
-    page = render_report(
-        service.scene(experiment_id, certificate_id, query.guaranteed),
-        service.get_experiment(experiment_id),
-        service.list_amendments(experiment_id, Page()),
-        query,
-    )
-    return Response(page, media_type=_MEDIA_TYPES["html"], headers=_INERT)
+    return inert(certificate_report(service, experiment_id, certificate_id, query), "html")

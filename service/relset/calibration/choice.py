@@ -2,11 +2,13 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 
 from relset.arrays import Bools, Floats
 from relset.calibration.frozen import SCORE_MARGIN, Frozen
 from relset.calibration.ladder import DEFAULT_LAMBDAS, sized_starts, spread_starts
-from relset.calibration.methods.base import ThresholdMethod
+from relset.calibration.methods.allowance import AllowanceMethod
+from relset.calibration.methods.threshold_method import ThresholdMethod
 from relset.calibration.ranking import Ranking, complement
 from relset.calibration.threshold import Terms, Threshold
 
@@ -30,6 +32,18 @@ def choose(method: ThresholdMethod, frozen: Frozen, scores: Floats, passed: Bool
     if frozen.region_cut is not None:
         cut = max(cut, frozen.region_cut)
     return Threshold(ranking, terms, feasible=True, cut=cut)
+
+
+def choose_with_retests(
+    method: ThresholdMethod, frozen: Frozen, scores: Floats, passed: Bools, cleared: Bools
+) -> tuple[ThresholdMethod, Threshold]:
+    """The same where some failures were `cleared` by a retest, with the method as it was applied."""
+    if not (isinstance(method, AllowanceMethod) and method.retested):
+        return method, choose(method, frozen, scores, passed)
+    if method.cap is None:
+        first_trials = Ranking(scores, passed, method.target, SCORE_MARGIN)
+        method = replace(method, cap=first_trials.middle_cut(first_trials.best))
+    return method, choose(method, frozen, scores, passed | cleared)
 
 
 def choose_outside(

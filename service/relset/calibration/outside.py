@@ -9,12 +9,18 @@ from relset import limits
 from relset.calibration import promise
 from relset.calibration.choice import choose_outside, outside_lambda
 from relset.calibration.evidence import sample_warnings
-from relset.calibration.request import CalibrationRequest
+from relset.calibration.methods import THRESHOLD_METHODS
+from relset.calibration.methods.method import DEFAULT_ALPHA, DEFAULT_CONFIDENCE
+from relset.calibration.request import ANCHOR, Alpha, ThresholdName
 from relset.replies import Calibration
-from relset.spec import Outcome, Probability, Share
+from relset.spec import Outcome, Probability, Share, Spec
 
 
-class OutsideRequest(CalibrationRequest):
+class OutsideRequest(Spec):
+    method: ThresholdName = "finite_sample"
+    alpha: Alpha = Field(DEFAULT_ALPHA, description="The bound on the false-inclusion risk.")
+    confidence: Share = DEFAULT_CONFIDENCE
+    anchor: Probability | None = Field(None, description=ANCHOR)
     target_probability: Share
     probabilities: list[Probability] = Field(min_length=1, max_length=limits.CALIBRATE_POINTS, fail_fast=True)
     outcomes: list[Outcome] = Field(min_length=1, max_length=limits.CALIBRATE_POINTS, fail_fast=True)
@@ -36,10 +42,13 @@ class OutsideRequest(CalibrationRequest):
 
 
 def calibrate_outside(request: OutsideRequest) -> Calibration:
-    method = request.method_for(request.target_probability)
+    method = THRESHOLD_METHODS[request.method](
+        request.target_probability, request.alpha, request.confidence, request.anchor
+    )
     probabilities, passed = np.array(request.probabilities), np.array(request.outcomes, dtype=bool)
     threshold = choose_outside(method, probabilities, passed, request.thresholds)
     reason, remedy = (None, None) if threshold.n_included else method.explain_empty(threshold)
+    too_lax = method.alpha_warning(threshold.n_included / len(passed))
     return Calibration(
         method=request.method,
         lambda_=outside_lambda(threshold),
@@ -51,5 +60,5 @@ def calibrate_outside(request: OutsideRequest) -> Calibration:
         guarantee=promise.guarantee(method, [promise.OUTSIDE_SAMPLE, promise.REPORTED], empty=not threshold.feasible),
         reason=reason,
         remedy=remedy,
-        warnings=sample_warnings(threshold),
+        warnings=sample_warnings(threshold) + ([too_lax] if too_lax else []),
     )

@@ -1,12 +1,15 @@
 """How many calibration trials a certificate needs."""
 
-import math
 from fractions import Fraction
+from functools import lru_cache
 
 from pydantic import Field
 
+from relset.calibration.methods.allowance import AllowanceMethod
+from relset.calibration.methods.method import Method
+from relset.calibration.methods.model_bound import LEAST_TRIALS, ModelBound
 from relset.calibration.ranking import exact
-from relset.calibration.request import Goal
+from relset.calibration.request import Levels
 from relset.calibration.threshold import Outlook
 from relset.replies import Plan, PlanRow
 from relset.spec import Share
@@ -14,7 +17,7 @@ from relset.spec import Share
 _FAILURES_LISTED = (0, 1, 2, 5, 10)
 
 
-class PlanRequest(Goal):
+class PlanRequest(Levels):
     target_probability: Share
     region_volume: float = Field(
         1.0, gt=0, le=1, description="The share of the space that calibration will sample; 1 is always safe."
@@ -40,24 +43,43 @@ def trials_needed(request: PlanRequest, failures: int = 0) -> int | None:
 
 
 def plan(request: PlanRequest) -> Plan:
+    method = request.method_for(request.target_probability)
     return Plan(
         method=request.method,
         trials=trials_needed(request),
         by_failures=[PlanRow(failures=count, trials=trials_needed(request, count)) for count in _FAILURES_LISTED],
-        advice=request.method_for(request.target_probability).advice(request.outlook),
+        advice=method.advice(request.outlook),
+        alpha=method.alpha,
     )
 
 
-def budget_warning(target: float, calibration: int, focused: bool) -> str | None:
-    """A warning if a default certificate cannot come from this calibration budget, or only with luck."""
-    request = PlanRequest(target_probability=target)
-    needed = trials_needed(request)
-    if needed is None or calibration >= needed:
+def _largest_region(method: Method, calibration: int) -> int:
+    """In percent of the space, the largest region in which that many trials can give a set."""
+
+    def suffices(percent: int) -> bool:
+        needed = method.trials_needed(Outlook.hopeful(percent / 100))
+        return needed is not None and needed <= calibration
+
+    return next((percent for percent in range(99, 0, -1) if suffices(percent)), 0)
+
+
+@lru_cache(maxsize=256)
+def budget_warning(method: Method, training: int, calibration: int, focused: bool) -> str | None:
+    """A warning if the goal cannot be reached with these numbers of trials, or only with luck."""
+    if isinstance(method, ModelBound):
+        if not 0 < training + calibration < LEAST_TRIALS:
+            return None
+        return f"{training + calibration} trials seldom give a limit. Raise budget.training to {LEAST_TRIALS} or more."
+    needed = method.trials_needed(Outlook.hopeful())
+    short = f"the planned certificate ({method.aim})"
+    if needed is None:
+        return f"No practical number of trials can give {short}. Ask for a larger α or a lower confidence."
+    if calibration >= needed:
         return None
-    short = f"a default certificate ({request.method}, α = {request.alpha:g})"
-    cure = f"Raise budget.calibration to {needed} or more, or plan on a larger α."
-    if focused and calibration > 0:
-        share = math.floor(100 * request.alpha * (calibration + 1) / target)
+    cure = f"Raise budget.calibration to {needed} or more"
+    can_relax = "alpha" in method.options and not (isinstance(method, AllowanceMethod) and method.least_inside > 1)
+    cure += ", or plan on a larger α." if can_relax else "."
+    if focused and (share := _largest_region(method, calibration)):
         return (
             f"{calibration} calibration trials can give {short} only if the focused region turns out to be "
             f"at most {share}% of the space. {cure}"

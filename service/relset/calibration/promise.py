@@ -1,6 +1,6 @@
 """A promise in words."""
 
-from relset.calibration.methods.base import ThresholdMethod
+from relset.calibration.methods.threshold_method import NO_RISK_COVERED, ThresholdMethod
 from relset.replies import Guarantee
 from relset.space import Space
 
@@ -17,10 +17,11 @@ OUTSIDE_SAMPLE = (
 )
 
 
-def about_precision(space: Space) -> list[str]:
+def about_precision(space: Space, skip_directed: bool = False) -> list[str]:
     """What a promise assumes where a trial stands for settings that are not quite its own."""
-    margins = [f"±{p.tolerance:g} in {p.name}" for p in space.parameters if p.tolerance]
-    if space.rounded and any(parameter.levels is None for parameter in space.parameters):
+    specs = [spec for spec in space.specs if not (skip_directed and spec.better)]
+    margins = [f"±{spec.tolerance:g} in {spec.name}" for spec in specs if spec.tolerance]
+    if space.rounded and any(spec.step is None for spec in specs):
         margins.append("the rounding of settings to a thousandth of their range or finer")
     return [f"The success probability does not change within {' or '.join(margins)}."] if margins else []
 
@@ -28,10 +29,20 @@ def about_precision(space: Space) -> list[str]:
 def guarantee(method: ThresholdMethod, about_sample: list[str], empty: bool) -> Guarantee:
     """What the method promises of a sound sample, given these assumptions about that sample."""
     if empty:
-        return Guarantee(kind=method.guarantee, statement="The set is empty: no setting is certified.", assumptions=[])
+        return nothing_certified(method.guarantee)
     assumptions = [SAME_RIG, *about_sample, ONE_LOOK, *method.assumptions()] if method.promises else []
-    return Guarantee(kind=method.guarantee, statement=method.statement(), assumptions=assumptions)
+    return Guarantee(
+        kind=method.guarantee, statement=method.statement(), not_covered=method.not_covered(), assumptions=assumptions
+    )
+
+
+def nothing_certified(kind: str) -> Guarantee:
+    gaps = ["Any setting. That does not show that none is reliable."]
+    return Guarantee(
+        kind=kind, statement="The set is empty: no setting is certified.", not_covered=gaps, assumptions=[]
+    )
 
 
 def no_guarantee(because: str) -> Guarantee:
-    return Guarantee(kind="none", statement=f"This is an estimate with no promise, because {because}.", assumptions=[])
+    statement = f"This is an estimate with no promise, because {because}."
+    return Guarantee(kind="none", statement=statement, not_covered=[NO_RISK_COVERED], assumptions=[])

@@ -9,7 +9,7 @@ from typing import Literal
 MOST_LEASES = 3
 """A point whose lease has run out this often is closed as unanswered."""
 
-Flaw = Literal["skipped", "unanswered", "voided", "run_elsewhere", "rerun"]
+Flaw = Literal["skipped", "unanswered", "voided", "run_elsewhere", "rerun", "withdrawn"]
 
 
 def flaw_of(

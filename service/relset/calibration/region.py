@@ -6,12 +6,19 @@ from typing import Annotated, Literal
 import numpy as np
 from pydantic import Field
 
+from relset import limits
 from relset.arrays import Floats
 from relset.calibration.ranking import Ranking
-from relset.spec import Spec
+from relset.spec import WHOLE, Spec
 
 
 class CalibrationDesign(Spec):
+    retests: Annotated[int, Field(ge=0, le=limits.BUDGET), WHOLE] | Literal["auto"] | None = Field(
+        None,
+        description="How many of the calibration trials may run a failed setting again. "
+        "Default: `auto` for `focused`, else none.",
+    )
+
     @abstractmethod
     def share(self, training: Ranking, reference: Floats) -> float:
         """The share of the space, best scores first, to calibrate on. `reference` holds uniform points' scores."""
@@ -44,4 +51,13 @@ class Focused(CalibrationDesign):
         return min(1.0, float(np.mean(reference >= cut)) + self.pad)
 
 
-AnyCalibrationDesign = Annotated[Uniform | Focused, Field(discriminator="kind")]
+class Corners(CalibrationDesign):
+    """For `every_setting`, which chooses it for itself: no sample, but trials at the hardest corners of boxes."""
+
+    kind: Literal["corners"] = "corners"
+
+    def share(self, training: Ranking, reference: Floats) -> float:
+        return 1.0
+
+
+AnyCalibrationDesign = Annotated[Uniform | Focused | Corners, Field(discriminator="kind")]

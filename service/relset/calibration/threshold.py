@@ -31,6 +31,11 @@ class Outlook:
     set_share: Fraction
     """The share of the sampled region that the set will take up."""
 
+    @classmethod
+    def hopeful(cls, region_volume: float = 1.0) -> "Outlook":
+        """Every trial will be inside the set."""
+        return cls(region_volume, Fraction(1))
+
     def __str__(self) -> str:
         return f"the set is {float(self.set_share):.0%} of the sampled region"
 

@@ -6,7 +6,7 @@ from typing import Any
 import click
 
 from relset._version import __version__
-from relset.cli import admin, exchange, lab, offline, output
+from relset.cli import admin, analyse, estimates, exchange, lab, offline, output
 from relset.errors import RelsetError
 
 
@@ -35,5 +35,12 @@ def main() -> None:
         os.environ.setdefault(f"{library}_NUM_THREADS", "1")
 
 
-for command in (*admin.COMMANDS, *lab.COMMANDS, *exchange.COMMANDS, *offline.COMMANDS):
+for command in (
+    *admin.COMMANDS,
+    *lab.COMMANDS,
+    *estimates.COMMANDS,
+    *exchange.COMMANDS,
+    analyse.analyse,
+    *offline.COMMANDS,
+):
     main.add_command(command)

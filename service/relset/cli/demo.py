@@ -16,16 +16,15 @@ from relset.api.server import background_server
 from relset.arrays import Floats
 from relset.cli import output
 from relset.client import Client, Experiment
-from relset.sets.level_set import LevelSet
 from relset.space import ParameterSpec, Space
 from relset.study.surfaces import Surface
-from relset.study.truth import Truth
+from relset.study.true_box import least_probability
 
-_HEAD_START = 70  # trials that the slow experiment runs at full speed, so that there is something to see
+_HEAD_START = 40  # trials that the slow experiment runs at full speed, so that there is something to see
 _SPACE = Space(
     [
-        ParameterSpec(name="glance", low=0, high=4, step=0.05, unit="s"),
-        ParameterSpec(name="deceleration", low=3, high=10, step=0.05, unit="m/s²"),
+        ParameterSpec(name="glance", low=0, high=4, step=0.05, unit="s", better="low"),
+        ParameterSpec(name="deceleration", low=3, high=10, step=0.05, unit="m/s²", better="high"),
     ]
 )
 
@@ -41,7 +40,7 @@ _BRAKING = Surface("braking", _SPACE, _stops_in_time, 0.9)
 
 def _start(client: Client, name: str, seed: int) -> Experiment:
     parameters = [spec.model_dump() for spec in _SPACE.specs]
-    return client.create_experiment(name, parameters, _BRAKING.target, seed=seed)
+    return client.create_experiment(name, parameters, _BRAKING.target, goal={"method": "every_setting"}, seed=seed)
 
 
 def _run(experiment: Experiment, seed: int, seconds_a_trial: float = 0) -> None:
@@ -56,16 +55,12 @@ def _run(experiment: Experiment, seed: int, seconds_a_trial: float = 0) -> None:
 
 def _certify_and_compare(experiment: Experiment) -> None:
     certificate = experiment.calibrate()
-    shape = LevelSet.from_rule(certificate.set.rule)
-    truth = Truth(_BRAKING, shape.model, 16)
-    errors = truth.errors(shape.cut)
-    known = [
-        ("True set", f"{truth.true_volume:.1%} of the space"),
-        ("Difference", f"{errors.s_diff:.1%} of the space is in one set and not the other"),
-        ("True risk", f"{errors.false_inclusion:.5f}, against α = {certificate.alpha}"),
-    ]
-    click.echo(f"\n{output.certificate_facts(certificate)}\n\n{output.facts(known)}")
+    box = experiment.window().box
+    click.echo(f"\n{output.certificate_facts(certificate)}\n")
     output.warn(certificate.warnings)
+    if box is not None:
+        truth = f"Its weakest setting really succeeds {least_probability(_BRAKING, box.bounds):.1%} of the time."
+        click.echo(output.facts([("Window", box.summary), ("The truth", truth)]))
 
 
 def run_demo(seed: int, port: int | None) -> None:

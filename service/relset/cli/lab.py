@@ -16,6 +16,8 @@ from relset.cli.options import (
     experiment_argument,
     goal_options,
     json_option,
+    losses_option,
+    named_values,
     out_option,
 )
 from relset.cli.saving import check_sheet_can_go, write
@@ -113,10 +115,7 @@ def observe(
     row: dict[str, Any] = {"point_id": point_id, "first_attempt": first_attempt}
     row |= {"skipped": True} if result == "skip" else {"outcome": result in ("pass", "1")}
     if at:
-        try:
-            used = {name: float(value) for name, _, value in (each.rpartition("=") for each in at)}
-        except ValueError:
-            raise click.BadParameter("write NAME=VALUE, such as glance=1.3", param_hint="--at") from None
+        used = named_values(at, "--at")
         row["x"] = next((point.x for point in experiment.points() if point.id == point_id), {}) | used
     receipt = experiment.observe([row], client_id=client_id)
     output.show(receipt, False, output.receipt_text(receipt))
@@ -133,21 +132,26 @@ def release(client: "Client", experiment_id: str, point_ids: tuple[str, ...], he
         raise click.UsageError("name some points, or a rig with --held-by")
     experiment = client.experiment(experiment_id)
     held = [point.id for point in experiment.points("pending") if point.client_id == held_by] if held_by else []
-    for point_id in (*point_ids, *held):
-        experiment.release(point_id, force=True)
-    click.echo(f"{len(point_ids) + len(held)} point(s) are on offer again.")
+    ended = [experiment.release(point_id, force=True) for point_id in (*point_ids, *held)]
+    withdrawn = sum(point.status == "withdrawn" for point in ended)
+    click.echo(f"{len(ended) - withdrawn} point(s) are on offer again.")
+    if withdrawn:
+        click.echo(f"{withdrawn} trial(s) at a corner are withdrawn, and count as failures.")
 
 
 @click.command()
 @experiment_argument
 @goal_options
 @click.option("--anchor", type=float, help="For lambda_diamond.")
+@losses_option
 @json_option
 @connected
 def calibrate(client: "Client", experiment_id: str, as_json: bool, **request: Any) -> None:
     """Make a certificate."""
-    certificate = client.experiment(experiment_id).calibrate(**request)
-    output.show(certificate, as_json, output.certificate_facts(certificate))
+    experiment = client.experiment(experiment_id)
+    certificate = experiment.calibrate(**request)
+    box = None if as_json else experiment.window(certificate_id=certificate.id).box
+    output.show(certificate, as_json, output.certificate_facts(certificate, box))
 
 
 @click.command()

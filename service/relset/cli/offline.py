@@ -6,7 +6,7 @@ from typing import Any
 import click
 
 from relset.cli import output
-from relset.cli.options import WholeNumber, existing_file, goal_options, validated
+from relset.cli.options import WholeNumber, chosen, existing_file, goal_options, validated
 from relset.cli.saving import write
 from relset.study import STUDIES
 
@@ -31,7 +31,7 @@ def plan(**request: Any) -> None:
     """Say how many calibration trials a certificate needs."""
     from relset.calibration import planner
 
-    made = planner.plan(validated(planner.PlanRequest, request))
+    made = planner.plan(validated(planner.PlanRequest, chosen(request)))
     rows = [[row.failures, row.trials if row.trials is not None else "none would do"] for row in made.by_failures]
     click.echo(f"{made.advice}\n\n{output.table(['failures inside the set', 'calibration trials'], rows)}")
 

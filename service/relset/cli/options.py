@@ -9,15 +9,21 @@ from typing import TYPE_CHECKING, Any, TypeVar
 import click
 
 if TYPE_CHECKING:
-    from relset.spec import Spec
+    from pydantic import BaseModel
 
-AnySpec = TypeVar("AnySpec", bound="Spec")
+AnySpec = TypeVar("AnySpec", bound="BaseModel")
 Command = Callable[..., None]
 
 existing_file = click.Path(exists=True, dir_okay=False, path_type=Path)
 experiment_argument = click.argument("experiment_id")
 json_option = click.option("--json", "as_json", is_flag=True, help="Print the server's reply as JSON.")
 out_option = click.option("-o", "--out", type=click.Path(dir_okay=False, path_type=Path), help="Default: print it.")
+losses_option = click.option(
+    "--losses-unrelated",
+    is_flag=True,
+    default=None,
+    help="For model_bound: state that no trial was lost for a reason that had to do with its outcome.",
+)
 client_option = click.option("--client-id", default="cli", help="Names the rig or the person.")
 
 
@@ -35,10 +41,26 @@ class WholeNumber(click.ParamType):  # type: ignore[type-arg]
 
 
 def goal_options(command: Command) -> Command:
-    methods = "finite_sample, high_confidence, success_rate, lambda_star, lambda_dagger, lambda_diamond or plug_in."
-    command = click.option("--confidence", default=0.95, help="For high_confidence and success_rate.")(command)
-    command = click.option("--alpha", default=0.01, help="The bound on the false-inclusion risk.")(command)
-    return click.option("--method", default="finite_sample", help=methods)(command)
+    """They have no defaults here, so that only what the user chose is sent."""
+    methods = (
+        "every_setting, model_bound, finite_sample, high_confidence, success_rate, lambda_star, lambda_dagger, "
+        "lambda_diamond or plug_in. Default: the goal's, else finite_sample."
+    )
+    alpha = "The bound on the false-inclusion risk. Default: the goal's, else 0.01, or less above a target of 0.95."
+    command = click.option("--confidence", type=float, help="Default: the goal's, else 0.95.")(command)
+    command = click.option("--alpha", type=float, help=alpha)(command)
+    return click.option("--method", help=methods)(command)
+
+
+def chosen(options: dict[str, Any]) -> dict[str, Any]:
+    return {name: value for name, value in options.items() if value is not None}
+
+
+def named_values(entries: tuple[str, ...], option: str) -> dict[str, float]:
+    try:
+        return {name: float(value) for name, _, value in (entry.rpartition("=") for entry in entries)}
+    except ValueError:
+        raise click.BadParameter("write NAME=VALUE, such as glance=1.3", param_hint=option) from None
 
 
 def connected(command: Command) -> Command:

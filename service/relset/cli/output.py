@@ -59,7 +59,7 @@ def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
 
 def facts(pairs: Iterable[tuple[str, object]]) -> str:
     return "\n".join(
-        textwrap.fill(printable(value), 100, initial_indent=f"{name:<14}", subsequent_indent=" " * 14)
+        textwrap.fill(printable(value), 100, initial_indent=f"{name:<13} ", subsequent_indent=" " * 14)
         for name, value in pairs
     )
 
@@ -96,6 +96,7 @@ def experiment_facts(experiment: "replies.Experiment") -> str:
             ("Experiment", f"{experiment.id}  {experiment.name}"),
             ("Phase", experiment.phase + state),
             ("Target", f"success probability ≥ {experiment.target_probability}"),
+            *([("Goal", experiment.goal.method)] if experiment.goal and experiment.goal.chosen else []),
             ("Training", f"{progress.training_done} of {budget.training}"),
             ("Calibration", f"{progress.calibration_done} of {budget.calibration} (round {experiment.round})"),
             ("Stored", f"{progress.observations} observations, {progress.certificates} certificates"),
@@ -104,22 +105,71 @@ def experiment_facts(experiment: "replies.Experiment") -> str:
     )
 
 
-def certificate_facts(certificate: "replies.Certificate") -> str:
-    evidence, described = certificate.evidence, certificate.set
+def _short(value: float | None) -> str:
+    return "no limit" if value is None else f"{value:.4g}"
+
+
+def _evidence_facts(certificate: "replies.Certificate") -> list[tuple[str, object]]:
+    evidence, curve = certificate.evidence, certificate.evidence.curve
+    if certificate.method == "model_bound":
+        pairs: list[tuple[str, object]] = [("Trials", certificate.n_training + certificate.n_calibration)]
+        if curve:
+            lower, upper = map(_short, curve.likelihood_ratio)
+            in_logs = " (as log10)" if certificate.set.rule.parameters[0].scale == "log" else ""
+            pairs += [
+                ("Curve", f"{curve.link}, μ = {curve.mu:.4g}, σ = {curve.sigma:.4g}{in_logs}"),
+                ("Quantile", f"{curve.quantile:.4g}; one-sided likelihood-ratio limits {lower} and {upper}"),
+            ]
+        return pairs
+    retests = f", {evidence.retests.run} retests" if evidence.retests else ""
+    pairs = [("Trials", f"{certificate.n_training} training, {certificate.n_calibration} calibration{retests}")]
+    if certificate.method == "every_setting":
+        where = "at the box's corner or a harder one"
+    else:
+        where = "inside the set"
+        pairs.append(("Model", f"{certificate.model}; λ = {certificate.lambda_:.4g}"))
+    if certificate.status != "empty":
+        pairs.append(("Evidence", f"{evidence.n_included} calibration trials {where}, {evidence.n_failures} failed"))
+    return pairs
+
+
+def certificate_facts(certificate: "replies.Certificate", box: "replies.Box | None" = None) -> str:
+    guarantee, described = certificate.guarantee, certificate.set
     marks = [mark for mark in ("provisional", "stale") if getattr(certificate, mark)]
     pairs: list[tuple[str, object]] = [
-        ("Certificate", f"{certificate.id}  {', '.join([certificate.status, *marks])}"),
-        ("Method", f"{certificate.method}, λ = {certificate.lambda_:.4g}"),
-        ("Model", certificate.model),
-        ("Promise", certificate.guarantee.statement),
-        ("Trials", f"{certificate.n_training} training, {certificate.n_calibration} calibration"),
+        ("Promise", guarantee.statement),
+        ("Not covered", " ".join(guarantee.not_covered)),
+        ("Certificate", f"{certificate.id}  {', '.join([certificate.status, *marks])}, by {certificate.method}"),
+        *_evidence_facts(certificate),
     ]
     if described.bounding_box is None:
         return facts([*pairs, ("Why empty", certificate.reason)])
     units = {parameter.name: f" {parameter.unit or ''}".rstrip() for parameter in described.rule.parameters}
     spans = [f"{name} {low:.4g} to {high:.4g}{units[name]}" for name, (low, high) in described.bounding_box.items()]
-    pairs += [
-        ("Evidence", f"{evidence.n_included} calibration trials inside the set, {evidence.n_failures} failed"),
-        ("Set", f"{described.volume:.1%} of the space, lying within {'; '.join(spans)}"),
+    pairs.append(("Set", f"{described.volume:.1%} of the space, lying within {'; '.join(spans)}"))
+    return facts([*pairs, ("Window", box.summary)] if box else pairs)
+
+
+def estimate_facts(estimate: "replies.Estimate") -> str:
+    volumes = f"{estimate.best.volume:.1%} of the space; cautiously {estimate.cautious.volume:.1%}"
+    pairs: list[tuple[str, object]] = [
+        ("Estimate", estimate.statement),
+        ("From", f"{estimate.trials} trials; {estimate.model}"),
+        (f"Reaches {estimate.target_probability:g}", f"in {volumes}; {estimate.in_doubt:.1%} is in doubt"),
     ]
+    if estimate.window:
+        pairs.append(("Window", estimate.window.summary))
+    if len(estimate.importance) > 1:
+        ranked = sorted(estimate.importance.items(), key=lambda item: -item[1])
+        pairs.append(("What matters", ", ".join(f"{name} {share:.0%}" for name, share in ranked)))
     return facts(pairs)
+
+
+def crossings_facts(found: "replies.Crossings") -> str:
+    held = "".join(f", {name} = {value:g}" for name, value in found.at.items())
+    texts = [
+        f"{each.direction} at {found.parameter} = {each.value:.4g} "
+        f"({100 * found.confidence:.15g}% interval: {_short(each.lower)} to {_short(each.upper)}){held}"
+        for each in found.crossings
+    ]
+    return facts((f"Crosses {found.probability:g}", text) for text in texts or ["nowhere within the bounds"])

@@ -20,16 +20,20 @@ class CertificateCalls(Handle):
         alpha: float | None = None,
         confidence: float | None = None,
         anchor: float | None = None,
+        losses_unrelated: bool | None = None,
     ) -> replies.Certificate:
         """Make a certificate. Choose the method before you see the outcomes: the best of several is not covered.
 
         Args:
-            method: What to promise; docs/methods.md compares them. Default: `finite_sample`.
-            alpha: The bound on the false-inclusion risk. Default: 0.01.
-            confidence: For the methods that state one. Default: 0.95.
+            method: What to promise; docs/methods.md compares them. Default: the goal's, else `finite_sample`.
+            alpha: The bound on the false-inclusion risk. Default: the goal's, else 0.01 or less.
+            confidence: For the methods that state one. Default: the goal's, else 0.95.
             anchor: For the paper's λ⋄: a λ chosen without seeing the calibration data.
+            losses_unrelated: For `model_bound`: no trial was lost for a reason that had to do with its outcome.
         """
-        body = given(method=method, alpha=alpha, confidence=confidence, anchor=anchor)
+        body = given(
+            method=method, alpha=alpha, confidence=confidence, anchor=anchor, losses_unrelated=losses_unrelated
+        )
         return self._transport.call(replies.Certificate, "POST", self._path("calibrate"), body, headers=fresh_key())
 
     def certificate(self, certificate_id: str = "latest", *, guaranteed: bool = False) -> replies.Certificate:
@@ -48,7 +52,7 @@ class CertificateCalls(Handle):
         return [certificate for page in pages for certificate in page.certificates]
 
     def contains(self, points: Sequence[Mapping[str, float]], certificate_id: str = "latest") -> replies.Membership:
-        """Ask which settings are in a certificate's set. The reply's `inside` has one answer a setting.
+        """Ask which settings are in a certificate's set. `inside` has one answer a setting, and so has `covered`.
 
         Args:
             points: The settings, each keyed by parameter name.

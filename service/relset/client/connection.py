@@ -35,6 +35,7 @@ class Client:
         parameters: Sequence[Mapping[str, Any]],
         target_probability: float,
         *,
+        goal: Mapping[str, Any] | None = None,
         budget: Mapping[str, int] | None = None,
         design: Mapping[str, Any] | None = None,
         model: Mapping[str, Any] | None = None,
@@ -49,9 +50,11 @@ class Client:
         Args:
             name: What people will call it.
             parameters: One mapping for each, with `name`, `low` and `high`, and if you like `unit`, `step`,
-                `scale` and `tolerance`.
+                `scale`, `tolerance` and `better`.
             target_probability: The success probability that counts as reliable enough.
-            budget: The number of trials, as `{"training": 200, "calibration": 100}`.
+            goal: The certificate to run for, such as `{"method": "every_setting", "confidence": 0.95}`. It sets the
+                defaults of `calibrate`, and of the settings below.
+            budget: The number of trials, as `{"total": 300}` or `{"training": 200, "calibration": 100}`.
             design: How training trials are chosen, such as `{"kind": "grid_bandit"}`.
             model: What is fitted to them, such as `{"kind": "logistic"}`.
             calibration_design: Where calibration trials are drawn, such as `{"kind": "uniform"}`.
@@ -66,6 +69,7 @@ class Client:
             name=name,
             parameters=parameters,
             target_probability=target_probability,
+            goal=goal,
             budget=budget,
             design=design,
             model=model,
@@ -161,7 +165,7 @@ class Client:
         Args:
             target_probability: The success probability that counts as reliable enough.
             method: What to promise; docs/methods.md compares them. Default: `finite_sample`.
-            alpha: The bound on the false-inclusion risk. Default: 0.01.
+            alpha: The bound on the false-inclusion risk. Default: 0.01, or less above a target of 0.95.
             confidence: For the methods that state one. Default: 0.95.
             region_volume: The share of the space that calibration will sample. Default: 1, which is always safe.
             set_volume: A guess at the set's share of the space. Default: half the region.

@@ -6,13 +6,14 @@ from typing import Any
 
 from relset import replies
 from relset.client.certificates import CertificateCalls
+from relset.client.estimates import EstimateCalls
 from relset.client.files import FileCalls
 from relset.client.loop import OnError, Simulator, run_loop
 from relset.client.transport import given
 from relset.client.trials import TrialCalls
 
 
-class Experiment(TrialCalls, CertificateCalls, FileCalls):
+class Experiment(TrialCalls, CertificateCalls, EstimateCalls, FileCalls):
     """Get one from `Client.create_experiment` or `Client.experiment`."""
 
     def __repr__(self) -> str:
@@ -57,6 +58,7 @@ class Experiment(TrialCalls, CertificateCalls, FileCalls):
         budget: Mapping[str, int] | None = None,
         lease_seconds: float | None = None,
         tolerance: Mapping[str, float] | None = None,
+        goal: Mapping[str, Any] | None = None,
         **changes: Any,
     ) -> replies.Experiment:
         """Change the experiment. Whatever is left out stays as it is.
@@ -66,9 +68,10 @@ class Experiment(TrialCalls, CertificateCalls, FileCalls):
             paused: While true, no points go out. Outcomes still come in.
             archived: Like `paused`, and it leaves the list of experiments.
             budget: `{"training": …, "calibration": …}`, or either. Changing `calibration` during a round costs
-                that round its promise.
+                that round its promise, except with `every_setting`.
             lease_seconds: How long a rig may keep a point before it is offered again.
             tolerance: By parameter, how far from the asked value a trial may run. Only until calibration begins.
+            goal: A new goal, as for `create_experiment`. Only until calibration begins.
         """
         body = given(
             name=name,
@@ -77,6 +80,7 @@ class Experiment(TrialCalls, CertificateCalls, FileCalls):
             budget=budget,
             lease_seconds=lease_seconds,
             tolerance=tolerance,
+            goal=goal,
             **changes,
         )
         return self._transport.call(replies.Experiment, "PATCH", self._path(), body)
@@ -92,6 +96,7 @@ class Experiment(TrialCalls, CertificateCalls, FileCalls):
         more_training: int = 0,
         refit: bool = True,
         tolerance: Mapping[str, float] | None = None,
+        goal: Mapping[str, Any] | None = None,
     ) -> replies.Experiment:
         """Start a fresh calibration round: the way to go on after seeing a certificate.
 
@@ -100,6 +105,7 @@ class Experiment(TrialCalls, CertificateCalls, FileCalls):
             more_training: Training trials to run first.
             refit: Fit the model again, on all the training data there is by then.
             tolerance: By parameter, how far from the asked value a trial may run from now on.
+            goal: A new goal, as for `create_experiment`.
         """
-        body = given(calibration=calibration, more_training=more_training, refit=refit, tolerance=tolerance)
+        body = given(calibration=calibration, more_training=more_training, refit=refit, tolerance=tolerance, goal=goal)
         return self._transport.call(replies.Experiment, "POST", self._path("rounds"), body, repeatable=False)

@@ -1,4 +1,4 @@
-"""Pictures of a certificate, by matplotlib. Passes and failures differ in shape as well as in colour."""
+"""Pictures of a certificate and of the estimate. Passes and failures differ in shape as well as in colour."""
 
 import io
 import textwrap
@@ -6,28 +6,27 @@ import threading
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Literal
+from typing import Any
 
 import matplotlib
 import numpy as np
-from matplotlib.axes import Axes
+from matplotlib.axes import Axes as Plot
 from matplotlib.figure import Figure
 from matplotlib.patches import PathPatch, Rectangle
 from matplotlib.path import Path
 
 from relset import replies
 from relset.design.base import sample_rows
-from relset.experiments.rounds.slices import Scene
-from relset.sets.level_set import LevelSet
+from relset.estimate.fitting import Data
+from relset.experiments.rounds.slices import Axes, Scene
 from relset.space import Parameter, Space
 
-Format = Literal["svg", "png"]
-
-PASS, FAIL, SET, INK = "#0072b2", "#d55e00", "#e6b422", "#1c2530"
+PASS, FAIL, SET, GUESS, INK = "#0072b2", "#d55e00", "#e6b422", "#7d8894", "#1c2530"
 NEAR = 0.2
 """In a slice, a trial is drawn if it is within this share of each hidden parameter's range."""
 
 _MOST_TRIALS = 2000
+_A_GROUP = 5  # trials at one value, from which their rate is drawn
 _STYLE = {
     "svg.fonttype": "none",
     "svg.hashsalt": "relset",
@@ -44,68 +43,109 @@ def _text(text: str, width: int = 80) -> str:
 
 
 @contextmanager
-def _canvas(target: io.BytesIO, form: Format, height: float) -> Iterator[Axes]:
+def _canvas(target: io.BytesIO, form: str, height: float) -> Iterator[Plot]:
     with _drawing, matplotlib.rc_context(_STYLE), warnings.catch_warnings(action="ignore", category=UserWarning):  # type: ignore[arg-type]
         figure = Figure(figsize=(7, height), layout="constrained")
         yield figure.add_subplot()
-        figure.legend(loc="outside lower center", ncols=4)
+        figure.legend(loc="outside lower center", ncols=3)
         figure.savefig(target, format=form, dpi=150, metadata={"Date": None} if form == "svg" else None)
 
 
-def _set_axis(axes: Axes, which: str, parameter: Parameter) -> None:
+def _set_axis(axes: Plot, which: str, parameter: Parameter) -> None:
     limits = (parameter.low, parameter.high)
     axes.set(
         **{f"{which}scale": parameter.scale.name, f"{which}lim": limits, f"{which}label": _text(parameter.label, 50)}
     )
 
 
-def _draw_set(axes: Axes, cut: replies.Slice, box: replies.Box | None) -> None:
-    name = "certified set" if cut.status == "certified" else "estimated set"
-    look = {"facecolor": (SET, 0.35), "edgecolor": "#7a5c00", "linewidth": 1.2}
-    for index, (low, high) in enumerate(cut.intervals or []):
-        axes.axvspan(low, high, label=None if index else name, **look)  # type: ignore[arg-type]
-    rings = [Path(ring, closed=True) for polygon in cut.polygons or [] for ring in (polygon.exterior, *polygon.holes)]
-    if rings:
-        axes.add_patch(PathPatch(Path.make_compound_path(*rings), label=name, **look))
-    if rings and box and all(box.bounds[name][0] <= value <= box.bounds[name][1] for name, value in cut.fixed.items()):
-        (left, right), (bottom, top) = (box.bounds[name] for name in cut.axes)
+def _fill(axes: Plot, geometry: replies.Geometry, label: str, **look: Any) -> None:
+    for index, (low, high) in enumerate(geometry.intervals or []):
+        axes.axvspan(low, high, label=None if index else label, **look)
+    polygons = geometry.polygons or []
+    if rings := [Path(ring, closed=True) for polygon in polygons for ring in (polygon.exterior, *polygon.holes)]:
+        axes.add_patch(PathPatch(Path.make_compound_path(*rings), label=label, **look))
+
+
+def _draw_window(axes: Plot, box: replies.Box | None, names: list[str], fixed: replies.Setting) -> None:
+    if box is None or box.basis == "certified" or len(names) < 2:
+        return
+    if all(box.bounds[name][0] <= value <= box.bounds[name][1] for name, value in fixed.items()):
+        (left, right), (bottom, top) = (box.bounds[name] for name in names)
         outline = Rectangle((left, bottom), right - left, top - bottom, fill=False, linestyle="--", color=INK, zorder=4)
-        axes.add_patch(outline).set_label("operating window")
+        axes.add_patch(outline).set_label("cautious window" if box.basis == "cautious" else "best-guess window")
 
 
-def _draw_trials(axes: Axes, scene: Scene, space: Space, cut: replies.Slice) -> None:
-    near = np.ones(len(scene.passed), dtype=bool)
-    for name, value in cut.fixed.items():
+def _draw_trials(axes: Plot, trials: Data, names: list[str], fixed: replies.Setting) -> None:
+    space = trials.space
+    near = ((trials.unit >= -1e-9) & (trials.unit <= 1 + 1e-9)).all(axis=1)
+    for name, value in fixed.items():
         axis = space.names.index(name)
-        to_unit = space.parameters[axis].to_unit
-        near &= np.abs(to_unit(scene.values[:, axis]) - to_unit(np.array(value))) <= NEAR
+        near &= np.abs(trials.unit[:, axis] - space.parameters[axis].to_unit(np.array(value))) <= NEAR
     rows = np.flatnonzero(near)[sample_rows(int(near.sum()), _MOST_TRIALS)]
-    passed = scene.passed[rows]
-    columns = [*(scene.values[rows, space.names.index(name)] for name in cut.axes), passed.astype(float)]
+    passed, values = trials.passed[rows], space.from_unit(trials.unit[rows])
+    columns = [*(values[:, space.names.index(name)] for name in names), passed.astype(float)]
     for outcome, label, marker, colour in ((passed, "pass", "o", PASS), (~passed, "fail", "x", FAIL)):
-        label += " nearby" * bool(cut.fixed)
+        label += " nearby" * bool(fixed)
         x, y = columns[0][outcome], columns[1][outcome]
         axes.scatter(x, y, s=14, marker=marker, color=colour, linewidths=1, label=label, clip_on=False, zorder=3)
+    levels, group, counts = np.unique(columns[0], return_inverse=True, return_counts=True)
+    if len(names) == 1 and (repeated := counts >= _A_GROUP).any():
+        rates = np.bincount(group, passed) / counts
+        axes.plot(levels[repeated], rates[repeated], "D", color=INK, markersize=4, label="observed rate", zorder=3)
 
 
-def set_picture(scene: Scene, cut: replies.Slice, form: Format, box: replies.Box | None = None) -> bytes:
-    certificate, content = scene.certificate, io.BytesIO()
-    space = LevelSet.from_rule(certificate.set.rule).space
+def _label(axes: Plot, space: Space, lines: list[str], names: list[str], fixed: replies.Setting, target: float) -> None:
     by_name = dict(zip(space.names, space.parameters, strict=True))
+    if fixed:
+        held = ", ".join(f"{name} = {value:g} {by_name[name].unit or ''}".strip() for name, value in fixed.items())
+        lines = [*lines, f"at {held}"]
+    axes.set_title("\n".join(map(_text, lines)), fontsize=10, loc="left")
+    if len(names) == 1:
+        axes.axhline(target, color=INK, linestyle=":", linewidth=1)
+        axes.set(ylim=(-0.06, 1.06), ylabel="success probability")
+    for which, name in zip("xy", names, strict=False):
+        _set_axis(axes, which, by_name[name])
+
+
+def _height(names: list[str]) -> float:
+    return 5.2 if len(names) == 2 else 3.6
+
+
+def set_picture(scene: Scene, query: Axes, form: str, box: replies.Box | None = None) -> bytes:
+    certificate, content = scene.certificate, io.BytesIO()
+    is_box = certificate.set.rule.space is not None
+    cut = scene.slice(query, 2 if is_box and len(query.axes(scene.state.space)) == 2 else 201)
     marks = [certificate.status, *(mark.upper() for mark in ("provisional", "stale") if getattr(certificate, mark))]
-    lines = [scene.name, f"{certificate.method}, target {certificate.target_probability}: {', '.join(marks)}"]
-    if cut.fixed:
-        lines.append("at " + ", ".join(f"{n} = {v:g} {by_name[n].unit or ''}".strip() for n, v in cut.fixed.items()))
-    with _canvas(content, form, 5.2 if cut.polygons is not None else 3.4) as axes:
-        axes.set_title("\n".join(map(_text, lines)), fontsize=10, loc="left")
-        _draw_set(axes, cut, box)
-        _draw_trials(axes, scene, space, cut)
-        if cut.polygons is None:
+    lines = [scene.state.name, f"Target {certificate.target_probability}: {', '.join(marks)}"]
+    with _canvas(content, form, _height(cut.axes)) as axes:
+        if cut.status == "certified":
+            _fill(axes, cut, "certified set", facecolor=(SET, 0.35), edgecolor="#7a5c00", linewidth=1.2)
+        else:
+            _fill(axes, cut, "estimated set", facecolor=(GUESS, 0.3), edgecolor=INK, linestyle=":")
+        _draw_window(axes, box, cut.axes, cut.fixed)
+        _draw_trials(axes, scene.trials, cut.axes, cut.fixed)
+        if len(cut.axes) == 1:
             axes.plot(cut.grid.x, cut.grid.probability[0], color=INK, linewidth=1, label="model")
-            axes.axhline(certificate.target_probability, color=INK, linestyle=":", linewidth=1)
-            axes.set(ylim=(-0.06, 1.06), ylabel="success probability")
-        for which, name in zip("xy", cut.axes, strict=False):
-            _set_axis(axes, which, by_name[name])
+        _label(axes, scene.state.space, lines, cut.axes, cut.fixed, certificate.target_probability)
+    return content.getvalue()
+
+
+def estimate_picture(name: str, trials: Data, cut: replies.EstimateSlice, box: replies.Box | None, form: str) -> bytes:
+    """In greys, so that it never looks like a certificate."""
+    content, grid = io.BytesIO(), cut.grid
+    with _canvas(content, form, _height(cut.axes)) as axes:
+        if len(cut.axes) == 1:
+            interval = f"{100 * cut.confidence:.15g}% interval"
+            axes.fill_between(grid.x, grid.lower[0], grid.upper[0], color=GUESS, alpha=0.3, linewidth=0, label=interval)
+            axes.plot(grid.x, grid.probability[0], color=INK, linewidth=1.4, label="best estimate")
+        else:
+            _fill(axes, cut.possible, "in doubt", facecolor=(GUESS, 0.16), linewidth=0)
+            _fill(axes, cut.cautious, "cautious set", facecolor=(GUESS, 0.45), linewidth=0)
+            _fill(axes, cut.best, "best set", fill=False, edgecolor=INK, linewidth=1.2)
+        _draw_window(axes, box, cut.axes, cut.fixed)
+        _draw_trials(axes, trials, cut.axes, cut.fixed)
+        lines = [name, f"Target {cut.target_probability}: an estimate, with no promise"]
+        _label(axes, trials.space, lines, cut.axes, cut.fixed, cut.target_probability)
     return content.getvalue()
 
 

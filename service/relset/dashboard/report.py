@@ -1,34 +1,57 @@
-"""A certificate as one self-contained page, to print and sign."""
+"""A certificate, or the estimate, as one self-contained page."""
 
 from base64 import b64encode
+from collections.abc import Sequence
 from pathlib import Path
 
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
-from relset import replies
-from relset.dashboard.plots import NEAR, loss_picture, set_picture
-from relset.experiments.rounds.slices import Axes, Scene, slice_of, window_of
+from relset._version import __version__
+from relset.dashboard.plots import NEAR, estimate_picture, loss_picture, set_picture
+from relset.experiments.estimates import PictureQuery, ThresholdQuery
+from relset.experiments.rounds.slices import Axes
+from relset.service import Service
+from relset.storage.paging import Page
 
 _templates = Environment(
     loader=FileSystemLoader(Path(__file__).with_name("templates")), autoescape=True, undefined=StrictUndefined
 )
-_templates.filters["number"] = "{:.6g}".format
+_templates.filters["number"] = lambda value: "none" if value is None else f"{value:.6g}"
+_templates.filters["short"] = lambda value: "none" if value is None else f"{value:.4g}"
 _templates.filters["share"] = "{:.1%}".format
+_templates.globals["near"] = NEAR
 
 
 def _image(svg: bytes) -> str:
     return f"data:image/svg+xml;base64,{b64encode(svg).decode()}"
 
 
-def render_report(scene: Scene, experiment: replies.Experiment, amendments: replies.AmendmentPage, axes: Axes) -> str:
-    certificate = scene.certificate
-    window = window_of(certificate, axes)
+def certificate_report(
+    service: Service, experiment_id: str, certificate_id: str, query: Axes, about_file: Sequence[str] = ()
+) -> str:
+    """A page to print and sign. `about_file` says how a file was read, where the experiment is not kept."""
+    scene = service.scene(experiment_id, certificate_id, query.guaranteed)
+    certificate, box = scene.certificate, scene.box()
     return _templates.get_template("report.html").render(
         certificate=certificate,
-        experiment=experiment,
-        amendments=amendments,
-        window=window,
-        near=NEAR,
-        picture=_image(set_picture(scene, slice_of(certificate, axes, 201), "svg", window.box)),
+        experiment=service.get_experiment(experiment_id),
+        amendments=service.list_amendments(experiment_id, Page()),
+        box=box,
+        picture=_image(set_picture(scene, query, "svg", box)),
         loss=_image(loss_picture(certificate)) if certificate.evidence.loss_curve else None,
+        about_file=about_file,
+    )
+
+
+def estimate_report(service: Service, experiment_id: str, query: PictureQuery, about_file: Sequence[str] = ()) -> str:
+    experiment, estimate = service.get_experiment(experiment_id), service.estimate(experiment_id, query)
+    levels = sorted({0.5, estimate.target_probability}) if len(experiment.parameters) == 1 else []
+    queries = [ThresholdQuery(probability=level, confidence=query.confidence) for level in levels]
+    return _templates.get_template("estimate.html").render(
+        experiment=experiment,
+        estimate=estimate,
+        thresholds=[service.threshold(experiment_id, each) for each in queries],
+        picture=_image(service.estimate_picture(experiment_id, query, estimate_picture, "svg")),
+        about_file=about_file,
+        version=__version__,
     )

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 
 import numpy as np
+from scipy.spatial.distance import cdist
 
 from relset.arrays import Floats, Ints
 from relset.models.gp.posterior import Posterior
@@ -16,6 +17,18 @@ _REFERENCES = 128
 _CANDIDATES = 160
 _ANYWHERE = 32  # candidates that are left where they fell: a trial away from the boundary can tell more
 _MOST_GREEDY = 48  # the rest of a larger batch is simply scattered along the boundary
+
+
+def runnable_near(done: Floats, skipped: Floats) -> Runnable:
+    """A setting is taken to be like its nearest neighbour: run, or skipped."""
+
+    def weight(points: Floats) -> Floats:
+        if not len(skipped):
+            return np.ones(len(points))
+        to_done = cdist(points, done).min(axis=1, initial=np.inf)
+        return np.where(cdist(points, skipped).min(axis=1) <= to_done, 0.01, 1.0)
+
+    return weight
 
 
 def _draw(weights: Floats, count: int, rng: np.random.Generator) -> Ints:

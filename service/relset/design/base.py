@@ -14,6 +14,7 @@ from pydantic import Field
 from relset import limits
 from relset.arrays import Bools, Floats, Ints
 from relset.design.grid import CellState, Grid, affordable_divisions, cell_count
+from relset.models.gp.asymptotes import Asymptotes
 from relset.space import Space
 from relset.spec import WHOLE, Spec
 from relset.streams import stream
@@ -29,6 +30,14 @@ class Problem:
     grid: Grid
     target: float
     seed: int
+    floor: float | None = None
+    ceiling: float | None = None
+    """The least and the greatest success probability, if the user knows them."""
+
+    @property
+    def asymptotes(self) -> Asymptotes:
+        """What a design takes the floor and the ceiling to be: always on either side of the target."""
+        return Asymptotes.around(self.target).fixing(self.floor, self.ceiling)
 
 
 @dataclass(frozen=True)
@@ -93,8 +102,12 @@ class Design(Spec):
         None, description="Cells along each axis. Default: chosen from the budget."
     )
 
+    def check(self, space: Space) -> None:
+        """Raise ValueError where this design does not suit the space."""
+
     def resolve(self, space: Space, target: float, budget: int) -> Self:
         """These settings with every default filled in. Raises ValueError where they cannot work."""
+        self.check(space)
         divisions = self.divisions or affordable_divisions(space, 0.2 * budget)
         if cell_count(space, divisions) > limits.CELLS:
             raise ValueError(

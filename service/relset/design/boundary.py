@@ -2,38 +2,27 @@
 
 import logging
 import math
-from typing import Literal
+from typing import Literal, Self
 
 import numpy as np
 from pydantic import Field
-from scipy.spatial.distance import cdist
 
 from relset import limits
 from relset.arrays import Bools, Floats
-from relset.design.acquisition import Runnable, boundary_points
+from relset.design.acquisition import Runnable, boundary_points, runnable_near
 from relset.design.base import Batch, Design, History, Problem, Progress, TrainingPhase, batch_size
 from relset.design.exploration import gap_points, sceptical_points
 from relset.design.grid_bandit import visit
 from relset.models.gp.search import FIT_ERRORS, Effort, weigh_families
+from relset.space import Space
 from relset.spec import Count
 from relset.streams import stream
 
 _EFFORT = Effort(finalists=2, sweeps=12, search_trials=220, fit_trials=500)
+_FITS = 13  # about as many as a small budget is split into
 _MOST_TRIALS = 1000
 _MOST_OPEN = 100  # pending or skipped points that a batch takes account of
 _LEAST_DIVISIONS = 3  # a coarser grid covers the space worse than a Sobol sequence does
-
-
-def _runnable(done: Floats, skipped: Floats) -> Runnable:
-    """A setting is taken to be like its nearest neighbour: run, or skipped."""
-
-    def weight(points: Floats) -> Floats:
-        if not len(skipped):
-            return np.ones(len(points))
-        to_done = cdist(points, done).min(axis=1, initial=np.inf)
-        return np.where(cdist(points, skipped).min(axis=1) <= to_done, 0.01, 1.0)
-
-    return weight
 
 
 class Boundary(Design):
@@ -44,7 +33,13 @@ class Boundary(Design):
     exploration: float = Field(
         0.15, ge=0, le=0.5, description="The share of the rest that looks for missed islands and holes."
     )
-    batch: Count = Field(15, description="The fewest trials between fits.")
+    batch: Count = Field(15, description="The fewest trials between fits. Fewer by default for a small budget.")
+
+    def resolve(self, space: Space, target: float, budget: int) -> Self:
+        resolved = super().resolve(space, target, budget)
+        if "batch" in self.model_fields_set or not budget:
+            return resolved
+        return resolved.model_copy(update={"batch": min(self.batch, max(2, budget // _FITS))})
 
     def _uses_grid(self, problem: Problem) -> bool:
         return (self.divisions or 0) >= _LEAST_DIVISIONS
@@ -68,7 +63,7 @@ class Boundary(Design):
         count = batch_size(progress, wanted, self.batch, 0.1 if progress.observed <= _MOST_TRIALS else 0.5)
         unit, passed = history.finished(_MOST_TRIALS)
         pending, skipped = history.pending(_MOST_OPEN), history.skipped(_MOST_OPEN)
-        runnable = _runnable(unit, skipped)
+        runnable = runnable_near(unit, skipped)
         if passed.any() and not passed.all():
             try:
                 return Batch(self._seek(problem, progress, unit, passed, pending, runnable, count, rng))
@@ -100,7 +95,7 @@ class Boundary(Design):
         count: int,
         rng: np.random.Generator,
     ) -> Floats:
-        fits = weigh_families(unit, passed, problem.target, _EFFORT, rng)
+        fits = weigh_families(unit, passed, problem.asymptotes, _EFFORT, rng)
         # Exploring tapers off: an island found in the last batch could not be mapped any more.
         left = min(1.0, (1 - progress.spent / progress.budget) / max(1 - self.warmup, 1e-9))
         exploring = min(count, int(2 * left * self.exploration * count + rng.random()))

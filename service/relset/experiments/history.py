@@ -11,8 +11,10 @@ from relset.arrays import Bools, Floats
 from relset.calibration.protocol import Flaw, flaw_of
 from relset.design.base import sample_rows
 from relset.design.grid import CellState
+from relset.estimate.fitting import Data
 from relset.experiments.cells import load_cells
 from relset.experiments.state import ExperimentState
+from relset.models.base import ModelKind
 from relset.space import Space
 from relset.storage.observations import TrialRow
 from relset.storage.points import IssuedStatus
@@ -31,13 +33,30 @@ class Moment:
         return cls(state.observations, state.amendments)
 
 
-def trials_at(store: Store, moment: Moment, round_number: int | None = None) -> list[TrialRow]:
-    """The training trials, or a round's calibration trials, with every later amendment undone."""
-    rows = {row.number: row for row in store.observations.trials(round_number, moment.observations)}
+def _as_they_stood(store: Store, moment: Moment, trials: list[TrialRow]) -> list[TrialRow]:
+    """With every later amendment undone."""
+    rows = {row.number: row for row in trials}
     for amendment in store.amendments.after(moment.amendments):
         if amendment.observation in rows:
             rows[amendment.observation].take_result(amendment.before)
     return list(rows.values())
+
+
+def trials_at(store: Store, moment: Moment, round_number: int | None = None) -> list[TrialRow]:
+    """The training trials at that moment, or a round's calibration trials."""
+    return _as_they_stood(store, moment, store.observations.trials(round_number, moment.observations))
+
+
+def every_trial_at(store: Store, moment: Moment) -> list[TrialRow]:
+    return _as_they_stood(store, moment, store.observations.every_trial(moment.observations))
+
+
+def usable_data(space: Space, model: ModelKind, trials: Sequence[TrialRow]) -> Data:
+    """Those that have an outcome, at a setting that the parameters' scales can place."""
+    rows = [row for row in trials if row.has_outcome]
+    unit = space.to_unit(space.array([row.x for row in rows]))
+    placed = (np.abs(unit) < 1e9).all(axis=1)
+    return Data(space, model, unit[placed], np.array([row.outcome for row in rows], dtype=bool)[placed])
 
 
 def flaw_in(row: TrialRow) -> Flaw | None:

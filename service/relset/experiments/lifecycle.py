@@ -1,15 +1,14 @@
 """Creating, changing and deleting experiments, and starting a fresh calibration round."""
 
-import secrets
-
 from relset import replies
-from relset.calibration.region import Focused, Uniform
-from relset.design.boundary import Boundary
+from relset.calibration.request import Goal
 from relset.errors import Conflict, Invalid, NotFound
 from relset.experiments import clock
+from relset.experiments.goals import budget_for, settings_for, with_goal
 from relset.experiments.queue import drop_queue, withdraw
+from relset.experiments.rounds.advance import advance_round
 from relset.experiments.rounds.freeze import load_round, present_round, store_round
-from relset.experiments.settings import Change, NewExperiment, NewRound, Settings
+from relset.experiments.settings import Change, NewExperiment, NewRound
 from relset.experiments.state import ExperimentState
 from relset.experiments.transactions import creating, load_state, writing
 from relset.experiments.views import experiment_view
@@ -34,52 +33,58 @@ def _with_borrowed_model(database: Database, kind: AnyModelKind, space: Space) -
         raise Conflict("model.experiment_id: that experiment has no model yet; run its training first") from None
 
 
-def _fill_in(database: Database, request: NewExperiment) -> Settings:
-    space, training = Space(request.parameters, request.round_settings), request.budget.training
-    try:
-        design = request.design.resolve(space, request.target_probability, training)
-    except ValueError as error:
-        raise Invalid(f"design: {error}") from None
-    try:
-        request.model.check(space)
-    except ValueError as error:
-        raise Invalid(f"model.{error}") from None
-    model = request.model.for_boundary_trials() if isinstance(design, Boundary) and training else request.model
-    trains = training > 0 or request.model.learns
-    return Settings(
-        parameters=request.parameters,
-        target_probability=request.target_probability,
-        design=design,
-        model=_with_borrowed_model(database, model, space),
-        calibration_design=request.calibration_design or (Focused() if trains else Uniform()),
-        round_settings=request.round_settings,
-        seed=secrets.randbits(48) if request.seed is None else request.seed,
-    )
-
-
 def create(database: Database, request: NewExperiment) -> replies.Experiment:
-    state = ExperimentState.new(request, _fill_in(database, request), clock.now())
+    budget = budget_for(request)
+    settings = settings_for(request, training=budget[0])
+    settings = settings.model_copy(update={"model": _with_borrowed_model(database, settings.model, settings.space)})
+    state = ExperimentState.new(request, settings, budget, clock.now())
     with creating(database, state) as store:
         store.cells.add([CellRow(number) for number in range(state.config.problem.grid.size)])
     return experiment_view(state)
 
 
+def _thaw(store: Store, state: ExperimentState) -> None:
+    """Go back to training from a round that has not begun."""
+    if state.frozen:
+        store.rounds.delete(state.round)
+        drop_queue(store, state)
+    state.resume_training()
+
+
+def _plan_afresh(store: Store, state: ExperimentState) -> None:
+    if state.frozen and not state.round_started:
+        store.rounds.set_plan(state.round, None)
+        drop_queue(store, state)
+        state.forget_plan()
+
+
+def _set_goal(store: Store, state: ExperimentState, goal: Goal) -> None:
+    before = state.config
+    if goal == before.goal:
+        return
+    state.set_goal(with_goal(before, goal, state.training_budget))
+    if state.frozen and (state.config.model, state.config.at_corners) != (before.model, before.at_corners):
+        _thaw(store, state)
+    _plan_afresh(store, state)
+
+
 def _set_training_budget(store: Store, state: ExperimentState, budget: int) -> None:
     if state.reopens_training(budget):
-        if state.frozen:
-            store.rounds.delete(state.round)
-            drop_queue(store, state)
-        state.resume_training()
+        _thaw(store, state)
     withdraw(store, state, state.set_training_budget(budget))
 
 
 def change(database: Database, experiment_id: str, request: Change) -> replies.Experiment:
     with writing(database, experiment_id) as (store, state):
         state.edit(request)
+        if request.goal is not None:
+            _set_goal(store, state, request.goal)
         if request.budget.training is not None:
             _set_training_budget(store, state, request.budget.training)
         if request.budget.calibration is not None:
             withdraw(store, state, state.set_calibration_budget(request.budget.calibration))
+            _plan_afresh(store, state)
+            advance_round(store, state)
     return experiment_view(state)
 
 
@@ -97,6 +102,8 @@ def start_round(database: Database, experiment_id: str, request: NewRound) -> re
         state.start_round(request)
         if ending and not request.refit:
             store_round(store, state, ending)
+        if request.goal is not None:
+            _set_goal(store, state, request.goal)
     return experiment_view(state)
 
 

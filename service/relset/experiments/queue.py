@@ -75,6 +75,23 @@ def add_points(
     return rows[:leased]
 
 
+def add_calibration_points(store: Store, state: ExperimentState, rows: list[PointRow], lease: Lease | None) -> None:
+    """Store points from `calibration_point` in an empty queue. With a lease, they all go out at once."""
+    for number, row in enumerate(rows, state.points + 1):
+        row.number = number
+        if lease is not None:
+            lease.grant(row)
+    store.points.add(rows)
+    state.add_points(len(rows), queued=0 if lease else len(rows))
+    if lease is not None:
+        state.hand_out(len(rows))
+
+
+def calibration_point(state: ExperimentState, x: list[float]) -> PointRow:
+    """A point of the present round at exactly these values, which has no number yet."""
+    return PointRow(0, "calibration", "queued", x, [], state.round, None, None, False, None)
+
+
 def take_queued(store: Store, state: ExperimentState, count: int, lease: Lease) -> list[PointRow]:
     """Lease up to `count` points from the front of the queue."""
     count = min(count, state.queued, state.room)

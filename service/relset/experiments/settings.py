@@ -1,20 +1,26 @@
 """What a user says about an experiment, and the part of that which never changes."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from functools import cached_property, lru_cache
-from typing import Annotated
+from typing import Annotated, Literal
 
 from pydantic import Field, field_validator
 
 from relset import limits
+from relset.calibration.methods.method import Method
 from relset.calibration.region import AnyCalibrationDesign
-from relset.design import DEFAULT_DESIGN, AnyDesign
+from relset.calibration.request import CalibrationRequest, Goal
+from relset.design import AnyDesign
 from relset.design.base import Problem
 from relset.errors import Invalid
 from relset.files.names import RESERVED_NAMES
-from relset.models import DEFAULT_MODEL, AnyModelKind
+from relset.models import AnyModelKind
 from relset.space import ParameterSpec, Space
 from relset.spec import WHOLE, Label, Share, Spec
+
+EDITION = 2
+"""Of the rules that a new experiment follows."""
 
 Trials = Annotated[int, Field(ge=0, le=limits.BUDGET), WHOLE]
 LeaseSeconds = Annotated[float, Field(gt=0, le=limits.LEASE_SECONDS)]
@@ -39,15 +45,17 @@ class _Question(Spec):
 
 
 class Budget(Spec):
-    training: Trials = 200
-    calibration: Trials = 100
+    training: Trials | None = Field(None, description="Default: 200; 100 for `every_setting`; 40 for `model_bound`.")
+    calibration: Trials | None = Field(None, description="Default: 100; 200 for `every_setting`; 0 for `model_bound`.")
+    total: Trials | None = Field(None, description="The two together, to be split as suits the goal.")
 
 
 class NewExperiment(_Question):
     name: Label
+    goal: Goal | None = Field(None, description="It sets the defaults of `/calibrate`, and of the settings below.")
     budget: Budget = Budget()
-    design: AnyDesign = DEFAULT_DESIGN
-    model: AnyModelKind = DEFAULT_MODEL
+    design: AnyDesign | None = Field(None, description="Default: `boundary`, or `quantile` for `model_bound`.")
+    model: AnyModelKind | None = Field(None, description="Default: `auto`, or `probit` for `model_bound`.")
     calibration_design: AnyCalibrationDesign | None = Field(
         None, description="Default: `focused` where there is training data, else `uniform`."
     )
@@ -66,6 +74,29 @@ class Settings(_Question):
     calibration_design: AnyCalibrationDesign
     seed: Seed
     round_settings: bool = False
+    goal: Goal | None = None
+    left_to_goal: list[Literal["design", "model"]] = Field([], description="These follow a change of the goal.")
+    edition: Annotated[int, Field(ge=1, le=EDITION), WHOLE] = Field(
+        1, description="In edition 1, α's default is 0.01 at any target, and sets are capped at λ*."
+    )
+
+    @property
+    def at_corners(self) -> bool:
+        """Whether calibration trials go to the corners of boxes, and so are no uniform sample."""
+        return self.calibration_design.kind == "corners"
+
+    @property
+    def own_window(self) -> dict[str, list[float | None]] | None:
+        return self.goal.window if self.goal else None
+
+    def method_for(self, request: CalibrationRequest) -> Method:
+        """The method that a request asks for, with the goal's values for whatever it leaves out."""
+        levels = request.levels(self.goal or Goal())
+        return levels.method_for(self.target_probability, request.anchor, fixed_alpha=self.edition == 1)
+
+    @cached_property
+    def planned_method(self) -> Method:
+        return self.method_for(CalibrationRequest())
 
     @cached_property
     def space(self) -> Space:
@@ -73,7 +104,10 @@ class Settings(_Question):
 
     @cached_property
     def problem(self) -> Problem:
-        return self.design.problem(self.space, self.target_probability, self.seed)
+        floor, ceiling = self.model.known_asymptotes
+        return replace(
+            self.design.problem(self.space, self.target_probability, self.seed), floor=floor, ceiling=ceiling
+        )
 
     def with_tolerances(self, tolerances: Mapping[str, float]) -> "Settings":
         """These settings with new tolerances for the named parameters."""
@@ -102,6 +136,7 @@ class Change(Spec):
     name: Label | None = None
     paused: bool | None = None
     archived: bool | None = None
+    goal: Goal | None = Field(None, description="Replaces the goal. Only until a round's calibration begins.")
     budget: BudgetChange = BudgetChange()
     lease_seconds: LeaseSeconds | None = None
     tolerance: Tolerances | None = Field(None, description="By parameter. Only until a round's calibration begins.")
@@ -112,3 +147,4 @@ class NewRound(Spec):
     more_training: Trials = Field(0, description="Training trials to run first.")
     refit: bool = Field(True, description="Fit the model again, on all the training data there is by then.")
     tolerance: Tolerances | None = Field(None, description="New ones, by parameter, from this round on.")
+    goal: Goal | None = Field(None, description="A new goal, from this round on.")

@@ -35,7 +35,7 @@ class ExperimentState(ExperimentRow):
     """
 
     @classmethod
-    def new(cls, request: NewExperiment, settings: Settings, now: datetime) -> Self:
+    def new(cls, request: NewExperiment, settings: Settings, budget: tuple[int, int], now: datetime) -> Self:
         experiment_id = _new_id()
         return cls(
             pk=0,
@@ -44,8 +44,8 @@ class ExperimentState(ExperimentRow):
             name=request.name,
             settings=settings.model_dump_json(),
             lease_seconds=request.lease_seconds,
-            training_budget=request.budget.training,
-            calibration_budget=request.budget.calibration,
+            training_budget=budget[0],
+            calibration_budget=budget[1],
             created_at=now,
             updated_at=now,
         )
@@ -87,7 +87,9 @@ class ExperimentState(ExperimentRow):
 
     @property
     def round_started(self) -> bool:
-        """Whether the round's number of trials is fixed by now."""
+        """Whether the round's goal and its number of trials are fixed by now."""
+        if self.round_batches and self.config.at_corners:
+            return True  # even if every trial has been withdrawn since, for those count as failures
         return self.round_issued > 0 or self.round_looks > 0 or self.round_broken is not None
 
     @property
@@ -99,7 +101,7 @@ class ExperimentState(ExperimentRow):
     def room(self) -> int:
         """How many more points the budget of the present role allows."""
         if self.frozen:
-            return max(0, self.calibration_budget - self.round_issued - self.round_outside)
+            return max(0, self.calibration_budget - self.round_issued - self.round_outside - self.round_held_back)
         return 0 if self.gave_up else max(0, self.training_budget - self.training_spent)
 
     @property
@@ -119,7 +121,7 @@ class ExperimentState(ExperimentRow):
     def next_phase(self) -> str:
         """The phase that the next new point would belong to, or `complete` if there is to be none."""
         if self.frozen:
-            return "calibration" if self.room else "complete"
+            return "calibration" if self.room or self.retests_due else "complete"
         if self.room and self.queued:
             return self.phase
         if self.room and not self.design_exhausted:
@@ -141,13 +143,19 @@ class ExperimentState(ExperimentRow):
     def needs_batch(self) -> bool:
         """Whether new points are due, and need not wait for pending ones."""
         following = self.next_phase
-        if following == "complete" or (self.queued and self.room):
+        if following == "complete" or (self.queued and self.room) or (self.frozen and not self.room):
             return False
         if not self.awaited:
             return True
         if following != self.phase:
             return False
         return self.frozen or not self.config.design.waits(self.progress)
+
+    @property
+    def needs_plan(self) -> bool:
+        """Whether the round's retests or boxes must be fixed before its first point."""
+        has_plans = self.config.at_corners or bool(self.config.calibration_design.retests)
+        return self.frozen and has_plans and not (self.round_planned or self.round_batches)
 
     def _last_number(self, kind: IdKind) -> int:
         return self.issued if kind == "points" else int(getattr(self, kind))
@@ -324,13 +332,47 @@ class ExperimentState(ExperimentRow):
             )
         self.settings = self.config.with_tolerances(tolerances).model_dump_json()
 
+    def set_goal(self, settings: Settings) -> None:
+        """Take the settings for another goal. Raises Conflict once the round has begun."""
+        if self.round_started:
+            raise Conflict(
+                "goal: calibration has begun, so it cannot change in this round; "
+                f"POST /experiments/{self.id}/rounds with `goal` starts a fresh one"
+            )
+        if settings.at_corners and self.round_outside:
+            raise Conflict(
+                "goal: this round has imported calibration rows, which every_setting cannot use; start a fresh round"
+            )
+        self.settings = settings.model_dump_json()
+
     def freeze(self) -> None:
         self.phase = "calibration"
+
+    def plan_round(self, retests: int) -> None:
+        self.round_planned = True
+        self.round_held_back = retests
+        self.retests_due = retests > 0
+
+    def forget_plan(self) -> None:
+        """The round is to be planned afresh. The queue must hold none of its points."""
+        self.round_batches = 0
+        self.round_planned = False
+        self.round_held_back = 0
+        self.retests_due = False
+
+    def order_retests(self, count: int) -> None:
+        """Free that many of the trials that were held back. The rest are not needed."""
+        self.round_held_back = max(0, self.calibration_budget - self.round_issued - self.round_outside - count)
+        self.retests_due = False
+
+    def set_corners_done(self, done: bool) -> None:
+        """Once the largest box has passed, the rest of the budget is not needed. An amendment can undo that."""
+        self.round_held_back = max(0, self.calibration_budget - self.round_issued) if done else 0
 
     def resume_training(self) -> None:
         """Go back to the phase that training had reached. The queue must hold no calibration points."""
         if self.frozen:
-            self.round_batches = 0
+            self.forget_plan()
             self.phase = "warmup"
             if self.batches:
                 self.phase = self.config.design.next_phase(self.config.problem, self.progress) or "adaptive"
@@ -358,11 +400,17 @@ class ExperimentState(ExperimentRow):
         self.calibration_budget = budget
         if not (changes_n and self.round_started):
             return 0
-        self._lose_promise("its number of trials was changed after it began")
+        if not self.config.at_corners:  # there, the evidence holds whenever it is looked at
+            self._lose_promise("its number of trials was changed after it began")
+            self.round_held_back = 0
+            self.retests_due = False
         return min(self.awaited, max(0, self.round_issued + self.round_outside - budget)) if self.frozen else 0
 
     def start_round(self, request: NewRound) -> None:
-        """Begin the next round. If this one's model was frozen, no point may be pending or queued."""
+        """Begin the next round. If this one's model was frozen, no point may be pending or queued.
+
+        The caller sets the request's goal.
+        """
         if self.frozen:
             self.resume_training()
             self.training_budget = self.training_spent

@@ -5,9 +5,13 @@ from collections.abc import Sequence
 from pydantic import TypeAdapter
 
 from relset import replies
+from relset.calibration.methods import METHODS
+from relset.calibration.methods.threshold_method import NO_RISK_COVERED
 from relset.calibration.planner import budget_warning
+from relset.corners.ladder import window_box
 from relset.design.grid import SKIPS_TO_RETIRE
 from relset.experiments.history import flaw_in
+from relset.experiments.settings import Settings
 from relset.experiments.state import SKIPS_TO_GIVE_UP, ExperimentState
 from relset.space import Space
 from relset.storage.amendments import AmendmentRow
@@ -25,8 +29,9 @@ def _warnings(state: ExperimentState) -> list[str]:
     if not state.round_started:
         focused = config.calibration_design.kind == "focused" and not state.round_outside
         planned = max(state.calibration_budget, state.round_outside)
-        if short := budget_warning(config.target_probability, planned, focused):
-            warnings.append(short)
+        training = max(state.training_budget, state.training_observed)
+        if short := budget_warning(config.planned_method, training, planned, focused):
+            warnings.append(short if planned else f"{short} As it is, every trial serves the estimate.")
     if state.gave_up:
         warnings.append(f"Training ended early, after {SKIPS_TO_GIVE_UP} skips running.")
     if state.design_exhausted:
@@ -36,9 +41,21 @@ def _warnings(state: ExperimentState) -> list[str]:
     return warnings
 
 
+def _goal(config: Settings) -> replies.GoalInfo:
+    method, window = config.planned_method, config.own_window
+    return replies.GoalInfo(
+        method=method.name,
+        alpha=method.alpha,
+        confidence=method.confidence,
+        window=None if window is None else window_box(config.space, window).bounds,
+        chosen=config.goal is not None,
+    )
+
+
 def experiment_view(state: ExperimentState) -> replies.Experiment:
     return replies.Experiment(
-        **state.config.model_dump(),
+        **state.config.model_dump(exclude={"goal"}),
+        goal=_goal(state.config),
         id=state.id,
         name=state.name,
         budget=replies.BudgetInfo(training=state.training_budget, calibration=state.calibration_budget),
@@ -85,6 +102,9 @@ def point_views(state: ExperimentState, rows: Sequence[PointRow]) -> list[replie
             "lease_expires_at": row.expires_at,
             "leases": len(row.holders),
             "redelivered": row.redelivered,
+            "retest_of": row.retest_of and state.public_id("points", row.retest_of),
+            "rung": row.rung,
+            "stake": row.stake,
         }
         for row in rows
     )
@@ -154,4 +174,8 @@ def certificate_view(state: ExperimentState, row: CertificateRow) -> replies.Cer
     certificate = replies.Certificate.model_validate_json(row.document)
     certificate.stale = row.stale
     certificate.experiment_id = state.id  # an import may have given the experiment another
+    guarantee = certificate.guarantee
+    if not guarantee.not_covered:  # it was stored before certificates had this
+        method = METHODS[certificate.method](certificate.target_probability, certificate.alpha, certificate.confidence)
+        guarantee.not_covered = [NO_RISK_COVERED] if guarantee.kind == "none" else method.not_covered()
     return certificate

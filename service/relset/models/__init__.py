@@ -5,12 +5,14 @@ from typing import Annotated
 from pydantic import Field
 
 from relset.models.auto import Auto
+from relset.models.curve import Logit, Probit
 from relset.models.given import FixedLogistic, FromExperiment
 from relset.models.logistic import Logistic
 from relset.models.svm import KernelSvm, LinearSvm
 
 AnyModelKind = Annotated[
-    Auto | Logistic | LinearSvm | KernelSvm | FixedLogistic | FromExperiment, Field(discriminator="kind")
+    Auto | Logistic | LinearSvm | KernelSvm | Probit | Logit | FixedLogistic | FromExperiment,
+    Field(discriminator="kind"),
 ]
 
 DEFAULT_MODEL: AnyModelKind = Auto()

@@ -5,7 +5,8 @@ from typing import Literal
 import numpy as np
 
 from relset.arrays import Bools, Floats
-from relset.models.base import Learner
+from relset.models.base import KnownAsymptotes, Learner
+from relset.models.gp.asymptotes import Asymptotes
 from relset.models.gp.search import FIT_ERRORS, Effort, weigh_families
 from relset.models.logistic import Logistic
 from relset.models.model import Link, Model
@@ -14,14 +15,14 @@ from relset.space import Space
 _EFFORT = Effort(finalists=3, sweeps=20, search_trials=400, fit_trials=1200)
 
 
-class Auto(Learner):
+class Auto(KnownAsymptotes, Learner):
     """A linear, quadratic, smooth or many-island surface, with a fitted floor and ceiling on the success rate."""
 
     kind: Literal["auto"] = "auto"
 
     def learn(self, space: Space, target: float, unit: Floats, passed: Bools, rng: np.random.Generator) -> Model:
         try:
-            _, best = weigh_families(unit, passed, target, _EFFORT, rng)[0]
+            _, best = weigh_families(unit, passed, Asymptotes.free().fixing(self.floor, self.ceiling), _EFFORT, rng)[0]
             surface, response = best.covariance.mean_function(best.unit, best.weights), best.response
         except FIT_ERRORS:
             fallback = Logistic(c=100).learn(space, target, unit, passed, rng)

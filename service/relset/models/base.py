@@ -5,19 +5,29 @@ from abc import abstractmethod
 from typing import ClassVar, Self
 
 import numpy as np
+from pydantic import Field
 
 from relset.arrays import Bools, Floats
 from relset.models.model import Model
 from relset.space import Space
-from relset.spec import Spec
+from relset.spec import Probability, Spec
 
 
 class ModelKind(Spec):
     learns: ClassVar[bool] = True
     """Whether it needs training data."""
 
-    def check(self, space: Space) -> None:
+    @property
+    def known_asymptotes(self) -> tuple[float | None, float | None]:
+        """The floor and the ceiling of the success probability, as far as the user has fixed them."""
+        return None, None
+
+    def check(self, space: Space, target: float) -> None:
         """Raise ValueError where these settings do not suit the space."""
+
+    def caveats(self, space: Space, target: float, unit: Floats, passed: Bools) -> list[str]:
+        """Why the probabilities of a model that is fitted to these trials should not be taken at their word."""
+        return []
 
     def for_boundary_trials(self) -> Self:
         """These settings, with defaults that suit training trials which crowd along the boundary."""
@@ -47,3 +57,22 @@ class Learner(ModelKind):
 
     @abstractmethod
     def learn(self, space: Space, target: float, unit: Floats, passed: Bools, rng: np.random.Generator) -> Model: ...
+
+
+class KnownAsymptotes(ModelKind):
+    """A kind to which the user can give the least and the greatest success probability."""
+
+    floor: Probability | None = Field(None, description="Fixes the least success probability, such as a guess rate.")
+    ceiling: Probability | None = Field(None, description="Fixes the greatest success probability.")
+
+    @property
+    def known_asymptotes(self) -> tuple[float | None, float | None]:
+        return self.floor, self.ceiling
+
+    def check(self, space: Space, target: float) -> None:
+        floor = 0.0 if self.floor is None else self.floor
+        ceiling = 1.0 if self.ceiling is None else self.ceiling
+        if not floor < target < ceiling:
+            raise ValueError(f"floor: the target of {target:g} must lie between the floor and the ceiling")
+        if ceiling - floor < 0.1:
+            raise ValueError("floor: it must be at least 0.1 below the ceiling")

@@ -21,7 +21,7 @@ class FixedLogistic(ModelKind):
     intercept: float
     coefficients: dict[str, float]
 
-    def check(self, space: Space) -> None:
+    def check(self, space: Space, target: float) -> None:
         try:
             coefficients = space.ordered(self.coefficients)
         except ValueError as error:
@@ -55,7 +55,7 @@ class FromExperiment(ModelKind):
     experiment_id: Label
     copied: Model | None = Field(None, description="Filled in at creation.")
 
-    def check(self, space: Space) -> None:
+    def check(self, space: Space, target: float) -> None:
         if self.copied is not None and len(self.copied.linear) != space.dimensions:
             raise ValueError("copied: the model has another number of parameters; leave it out")
 

@@ -2,7 +2,7 @@
 
     score(u) = intercept + linear·u + uᵀ quadratic u + Σ_i a_i · exp(b_i · u_i)
                + Σ over kernels, Σ_j weight_j · k(r_j)
-    π(u)     = floor + (ceiling − floor) · sigmoid(slope · score(u) + offset)
+    π(u)     = floor + (ceiling − floor) · sigmoid(slope · score(u) + offset), or Φ(…) for a probit
 
 u is in unit coordinates, and r_j is its distance from centre j in length scales. Sets are cut on the
 score, because π saturates in floats.
@@ -13,11 +13,11 @@ from collections.abc import Sized
 from typing import Annotated, Literal, Self
 
 import numpy as np
-from pydantic import Field, model_validator
+from pydantic import Field, SerializerFunctionWrapHandler, model_serializer, model_validator
 from scipy.spatial.distance import cdist
-from scipy.special import expit
 
 from relset.arrays import Floats
+from relset.curves.curve import Curve, LinkName
 from relset.spec import Probability, Spec
 
 _BLOCK = 1 << 16  # kernel values computed at a time: small enough to stay in the cache
@@ -30,9 +30,15 @@ class Link(Spec):
     offset: float = 0.0
     floor: Probability = 0.0
     ceiling: Probability = 1.0
+    shape: LinkName = "logit"
+
+    @model_serializer(mode="wrap")
+    def _without_the_usual_shape(self, serialise: SerializerFunctionWrapHandler) -> dict[str, object]:
+        """Readers that know only the logit refuse a field that they do not know."""
+        return {name: value for name, value in serialise(self).items() if (name, value) != ("shape", "logit")}
 
     def probability(self, scores: Floats) -> Floats:
-        return np.asarray(self.floor + (self.ceiling - self.floor) * expit(self.slope * scores + self.offset))
+        return Curve(self.shape, self.floor, self.ceiling).probability(self.slope * scores + self.offset)
 
     def probability_at(self, score: float) -> float:
         return float(self.probability(np.array(score)))
@@ -43,6 +49,8 @@ class Link(Spec):
             return -math.inf
         if probability >= self.ceiling:
             return math.inf
+        if self.shape != "logit":
+            return (Curve(self.shape, self.floor, self.ceiling).level(probability) - self.offset) / self.slope
         logit = math.log(probability - self.floor) - math.log(self.ceiling - probability)
         return (logit - self.offset) / self.slope
 

@@ -1,14 +1,16 @@
 """The set {x within the bounds : score(x) ≥ cut}."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
 
-from relset.arrays import Bools, Floats
+from relset.arrays import Floats
 from relset.calibration.frozen import finite
 from relset.models.model import Model
 from relset.replies import ParameterInfo, Rule
+from relset.sets.shape import Shape
 from relset.space import ParameterSpec, Space
 
 FORMULA = (
@@ -21,57 +23,39 @@ FORMULA = (
 )
 
 
+def space_of(parameters: list[ParameterInfo]) -> Space:
+    return Space([ParameterSpec(**parameter.model_dump()) for parameter in parameters], rounded=False)
+
+
+def infos_of(specs: Iterable[ParameterSpec]) -> list[ParameterInfo]:
+    return [ParameterInfo(**spec.model_dump()) for spec in specs]
+
+
 @dataclass(frozen=True)
-class LevelSet:
-    space: Space
+class LevelSet(Shape):
     model: Model
     cut: float
 
     @classmethod
     def from_rule(cls, rule: Rule) -> Self:
-        space = Space([ParameterSpec(**parameter.model_dump()) for parameter in rule.parameters], rounded=False)
-        return cls(space, Model.model_validate(rule.model), rule.cut)
+        return cls(space_of(rule.parameters), Model.model_validate(rule.model), rule.cut)
 
     def rule(self) -> Rule:
         return Rule(
             formula=FORMULA,
-            parameters=[ParameterInfo(**spec.model_dump()) for spec in self.space.specs],
+            parameters=infos_of(self.space.specs),
             model=self.model.model_dump(),
             cut=finite(self.cut),
         )
 
     def margin(self, unit: Floats) -> Floats:
-        """At least 0 inside the set."""
         return self.model.score(unit) - finite(self.cut)
 
-    def slopes(self, unit: Floats) -> Floats:
-        """The gradient of the margin at each point."""
-        count, dimensions = unit.shape
-        nudged = unit[:, None] + 1e-6 * np.vstack([np.zeros(dimensions), np.eye(dimensions)])
-        scores = self.model.score(nudged.reshape(-1, dimensions)).reshape(count, -1)
-        return np.asarray((scores[:, 1:] - scores[:, :1]) / 1e-6)
-
-    def contains(self, values: Floats) -> Bools:
-        inside = self.space.in_bounds(values)
-        inside[inside] = self.margin(self.space.to_unit(values[inside])) >= 0
-        return inside
-
-    def sample(self, log2_count: int = 15) -> tuple[Floats, float]:
-        """Evenly spread points of the set, in unit coordinates, and its volume."""
-        unit = self.space.spread(log2_count)
-        inside = self.margin(unit) >= 0
-        return unit[inside], float(inside.mean())
-
-    def centre(self) -> Floats:
-        """A point well inside the set, for pictures to pass through; the middle of the space if there is none."""
-        members, _ = self.sample(12)
-        if not len(members):
-            members, _ = self.sample()
-        if not len(members):
-            return np.full(self.space.dimensions, 0.5)
-        margins = self.margin(members)
-        deep = members[margins >= np.median(margins)]
-        return np.asarray(deep[np.square(deep - members.mean(axis=0)).sum(axis=1).argmin()])
+    @property
+    def is_monotone(self) -> bool:
+        model = self.model
+        curved = zip(model.linear, model.exponential or [], strict=False)
+        return not (model.kernels or model.quadratic or any(slope and weight for slope, (weight, _) in curved))
 
     def _furthest(self, start: Floats, direction: Floats) -> Floats:
         """Where a climb in that direction from a member ends; the member itself if the climb strays."""
@@ -86,7 +70,7 @@ class LevelSet:
             constraints={
                 "type": "ineq",
                 "fun": lambda point: self.margin(point[None]),
-                "jac": lambda point: self.slopes(point[None]),
+                "jac": lambda point: self.margin_and_slopes(point[None])[1],
             },
             options={"maxiter": 30, "ftol": 1e-9},
         ).x

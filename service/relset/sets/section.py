@@ -1,24 +1,52 @@
 """A cut through a set along one or two axes, with the other parameters held fixed."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 from contourpy import FillType, contour_generator
 
 from relset.arrays import Bools, Floats
 from relset.replies import Geometry, Polygon
-from relset.sets.level_set import LevelSet
+from relset.sets.box import Box
+from relset.sets.shape import Shape
 
-_LINE_POINTS = 4097
-_PLANE_POINTS = 201
+_LINE_STEPS = 4096
+_PLANE_STEPS = 200
+
+
+def through_point(shape: Shape, held: Mapping[int, float], axes: tuple[int, ...] = ()) -> list[float]:
+    """The values that a cut along these axes passes through: those that are `held`, else ones well inside the set."""
+    space = shape.space
+    all_settled = len({*held, *axes}) == space.dimensions
+    centre = np.full(space.dimensions, 0.5) if all_settled else shape.centre()
+    values = zip(space.parameters, space.snap(centre[None])[0].tolist(), strict=True)
+    return [held.get(axis, parameter.readable(value)) for axis, (parameter, value) in enumerate(values)]
 
 
 @dataclass(frozen=True)
 class Section:
-    shape: LevelSet
+    shape: Shape
     axes: tuple[int, ...]
     through: Floats
     """A point in unit coordinates. Its entries on `axes` are ignored."""
+
+    @classmethod
+    def through_values(cls, shape: Shape, axes: tuple[int, ...], values: list[float]) -> Self:
+        return cls(shape, axes, shape.space.to_unit(shape.space.array([values]))[0])
+
+    def fixed(self, values: list[float]) -> dict[str, float]:
+        """Of a point's values, those of the parameters that are held."""
+        names = self.shape.space.names
+        return {name: values[axis] for axis, name in enumerate(names) if axis not in self.axes}
+
+    def grid(self, resolution: int) -> tuple[list[list[float]], Floats]:
+        """Values on the steps along each axis, and the `points` that they make."""
+        parameters = [self.shape.space.parameters[axis] for axis in self.axes]
+        ticks = [np.unique(parameter.snap(np.linspace(0, 1, resolution))) for parameter in parameters]
+        unit = self.points(*(parameter.to_unit(values) for parameter, values in zip(parameters, ticks, strict=True)))
+        return [values.tolist() for values in ticks], unit
 
     def points(self, *ticks: Floats) -> Floats:
         """The grid with these unit coordinates along the axes; the first axis changes fastest."""
@@ -28,6 +56,8 @@ class Section:
         return unit
 
     def geometry(self) -> Geometry:
+        if isinstance(self.shape, Box):
+            return self.shape.geometry(self.axes, self.through)
         names = [self.shape.space.names[axis] for axis in self.axes]
         if len(self.axes) == 1:
             return Geometry(axes=names, intervals=self._intervals())
@@ -40,7 +70,7 @@ class Section:
         def inside(values: Floats) -> Bools:
             return self.shape.margin(self.points(parameter.to_unit(values))) >= 0
 
-        values = np.unique(parameter.snap(np.linspace(0, 1, _LINE_POINTS)))
+        values = np.unique(parameter.snap(np.linspace(0, 1, _LINE_STEPS // (8 if self.shape.is_costly else 1) + 1)))
         changes = np.flatnonzero(np.diff(np.concatenate([[False], inside(values), [False]])))
         first, last = changes[::2], changes[1::2] - 1
         within = values[np.append(first, last)]
@@ -52,7 +82,7 @@ class Section:
         return list(within.reshape(2, -1).T.tolist())
 
     def _polygons(self) -> list[Polygon]:
-        ticks = np.linspace(0, 1, _PLANE_POINTS)
+        ticks = np.linspace(0, 1, _PLANE_STEPS // (4 if self.shape.is_costly else 1) + 1)
         margins = self.shape.margin(self.points(ticks, ticks)).clip(-1e100, 1e100)
         contours = contour_generator(ticks, ticks, margins.reshape(len(ticks), -1), fill_type=FillType.OuterOffset)
         parameters = [self.shape.space.parameters[axis] for axis in self.axes]

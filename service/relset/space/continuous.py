@@ -51,15 +51,17 @@ class Continuous(Parameter):
     def inner_range(self, low: float, high: float) -> list[float]:
         return [low, high]
 
-    def readable_range(self, low: float, high: float) -> list[float]:
-        first, last = low, high
-        if low != self.low:
-            digits = self._digits_at(low)
-            first = float(f"{math.ceil(low * 10.0**digits)}e{-digits}")
-        if high != self.high:
-            digits = self._digits_at(high)
-            last = float(f"{math.floor(high * 10.0**digits)}e{-digits}")
+    def _rounded_inwards(self, low: float, high: float, low_digits: int, high_digits: int) -> list[float]:
+        first = low if low == self.low else float(f"{math.ceil(low * 10.0**low_digits)}e{-low_digits}")
+        last = high if high == self.high else float(f"{math.floor(high * 10.0**high_digits)}e{-high_digits}")
         return [first, last] if first <= last else [low, high]
+
+    def readable_range(self, low: float, high: float) -> list[float]:
+        return self._rounded_inwards(low, high, self._digits_at(low), self._digits_at(high))
+
+    def range_within(self, low: float, high: float, resolution: float) -> list[float]:
+        digits = min(math.ceil(-math.log10(max(resolution, 1e-12 * self.scale.magnitude))), 200)
+        return self._rounded_inwards(low, high, digits, digits)
 
     def readable(self, value: float) -> float:
         rounded = round(value, self._digits_at(value))
@@ -70,7 +72,7 @@ class Continuous(Parameter):
 
     def matches(self, asked: float, run: float) -> bool:
         allowed = self.tolerance or 0.0
-        return abs(run - asked) <= allowed * (1 + 1e-9) + self._storage_error(asked)
+        return abs(run - asked) <= allowed * (1 + 1e-9) + self.storage_error(asked)
 
 
 @dataclass(frozen=True)

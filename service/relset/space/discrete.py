@@ -67,6 +67,12 @@ class Discrete(Parameter):
     def readable_range(self, low: float, high: float) -> list[float]:
         return self.inner_range(low, high)
 
+    def range_within(self, low: float, high: float, resolution: float) -> list[float]:
+        nearest = self.nearest_level(np.array([low, high]))
+        first, last = self.level_values(nearest)
+        inwards = nearest + np.array([first < low, -float(last > high)])
+        return list(self.level_values(inwards.clip(0, self.levels - 1)).tolist())
+
     def readable(self, value: float) -> float:
         return value
 

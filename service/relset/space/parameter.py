@@ -84,6 +84,10 @@ class Parameter(ABC):
         """Like `inner_range`, and rounded inwards to as few digits as a person wants to read."""
 
     @abstractmethod
+    def range_within(self, low: float, high: float, resolution: float) -> list[float]:
+        """Like `inner_range`, but never a hair outside the two, and rounded inwards to about that resolution."""
+
+    @abstractmethod
     def readable(self, value: float) -> float:
         """A value that the rig can be set to, rounded to as few digits as a person wants to read."""
 
@@ -95,6 +99,11 @@ class Parameter(ABC):
     def matches(self, asked: float, run: float) -> bool:
         """Whether a trial run at `run` stands for the one asked for."""
 
-    def _storage_error(self, value: float) -> float:
+    def draw_between(self, low: float, high: float, quantiles: Floats) -> Floats:
+        """Uniform values from `low` to `high`, from uniform quantiles. Both ends must be values that it can take."""
+        below = self.share(self.low, high) - self.share(low, high)
+        return self.snap(self.at_quantile(below + quantiles * self.share(low, high))).clip(low, high)
+
+    def storage_error(self, value: float) -> float:
         """How far a value can move in a spreadsheet or a single-precision rig, which keep as few as six digits."""
         return min(1e-5 * abs(value), 1e-4 * (self.high - self.low))

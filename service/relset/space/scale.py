@@ -49,6 +49,15 @@ class Scale(ABC):
     def span_at(self, values: Floats) -> Floats:
         """How fast the value changes with the unit coordinate, at each of these values."""
 
+    @abstractmethod
+    def position(self, unit: float) -> float:
+        """Where a unit coordinate is along the axis: the value, or on a log scale its logarithm to base 10."""
+
+    def extended(self, unit: float) -> float:
+        """The value at a unit coordinate, which may be beyond the bounds."""
+        with np.errstate(over="ignore"):
+            return float(self._stretch(np.array(unit)).clip(-LARGEST, LARGEST))
+
     def from_unit(self, unit: Floats) -> Floats:
         """The value at each unit coordinate, kept within the bounds. 0 and 1 give the bounds exactly."""
         values = self._stretch(unit).clip(self.low, self.high)
@@ -69,6 +78,9 @@ class Linear(Scale):
 
     def halfway(self, values: Floats, gap: Floats | float) -> Floats:
         return values + gap / 2
+
+    def position(self, unit: float) -> float:
+        return self.extended(unit)
 
     def span_at(self, values: Floats) -> Floats:
         return np.full(values.shape, self.high - self.low)
@@ -99,3 +111,6 @@ class Log(Scale):
 
     def span_at(self, values: Floats) -> Floats:
         return values * math.log(self.high / self.low)
+
+    def position(self, unit: float) -> float:
+        return (math.log(self.low) + unit * self._width) / math.log(10)

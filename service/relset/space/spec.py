@@ -23,6 +23,9 @@ class ParameterSpec(Spec):
     tolerance: float | None = Field(
         None, ge=0, description="How far from the asked value a calibration trial may run. Default: half a step."
     )
+    better: Literal["low", "high"] | None = Field(
+        None, description="Say so only if moving that way never lowers the success probability."
+    )
 
     @model_validator(mode="after")
     def _check(self) -> Self:

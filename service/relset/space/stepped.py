@@ -56,7 +56,7 @@ class Stepped(Discrete):
 
     def matches(self, asked: float, run: float) -> bool:
         allowed = self.step / 2 if self.tolerance is None else self.tolerance
-        rounding = min(self._storage_error(asked), self.step / 100)
+        rounding = min(self.storage_error(asked), self.step / 100)
         return abs(run - asked) <= allowed * (1 + 1e-9) + rounding
 
 

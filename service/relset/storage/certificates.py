@@ -30,6 +30,8 @@ class CertificateRow:
     """The summary that later certificates list."""
     document: str
     """`replies.Certificate` as JSON."""
+    uses_every_trial: bool
+    """Whether its promise rests on the trials of every role and round."""
 
     @classmethod
     def of(
@@ -42,6 +44,7 @@ class CertificateRow:
         amendments: int,
         training_observations: int,
         round_broken: str | None,
+        uses_every_trial: bool,
         stale: bool = False,
     ) -> Self:
         """The row for a certificate, given what it saw."""
@@ -55,6 +58,7 @@ class CertificateRow:
             round_broken=round_broken,
             guaranteed=certificate.guarantee.kind != "none",
             stale=stale,
+            uses_every_trial=uses_every_trial,
             look=look_of(certificate).model_dump(),
             document=certificate.model_dump_json(),
         )
@@ -91,5 +95,7 @@ class Certificates(OwnedRows[CertificateRow]):
         """Mark those that rest on this observation, which is of that round or, for None, a training trial."""
         rests_on_it: ColumnElement[bool] = _column.training_observations >= observation
         if round_number is not None:
-            rests_on_it = (_column.round == round_number) & (_column.observations >= observation)
+            rests_on_it = ((_column.round == round_number) | _column.uses_every_trial) & (
+                _column.observations >= observation
+            )
         self._run(certificates.update().where(owned(certificates), rests_on_it), stale=True)

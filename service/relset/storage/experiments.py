@@ -72,6 +72,12 @@ class ExperimentRow:
     """Certificates made from the round's trials."""
     round_broken: str | None = None
     """Why the round can no longer promise anything."""
+    round_planned: bool = False
+    """Whether the round's retests, or its nested boxes, are fixed."""
+    round_held_back: int = 0
+    """Trials of the calibration budget that are kept for retests, or have turned out not to be needed."""
+    retests_due: bool = False
+    """Whether the round's retests are still to be chosen."""
     imports: int = 0
     left_behind: int = 0
     """Pending training points that the experiment no longer waits for."""

@@ -106,6 +106,11 @@ class Observations(OwnedRows[ObservationRow]):
         query = _TRIALS.where(_column.round == round_number, _column.number <= last).order_by(_column.number)
         return [TrialRow(*values) for values in self._run(query).all()]
 
+    def every_trial(self, last: int) -> list[TrialRow]:
+        """The trials of every role and round, up to the observation numbered `last`."""
+        query = _TRIALS.where(_column.number <= last).order_by(_column.number)
+        return [TrialRow(*values) for values in self._run(query).all()]
+
     def training_outcomes(self, numbers: Sequence[int] | None = None) -> list[tuple[list[float], bool]]:
         """The setting and outcome of each training trial that has one: of all, or of those with these numbers."""
         query = select(_column.x, _column.outcome).order_by(_column.number)

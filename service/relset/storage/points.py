@@ -32,6 +32,10 @@ class PointRow:
     expires_at: datetime | None
     leased_at: datetime | None = None
     """When the latest lease began."""
+    retest_of: int | None = None
+    rung: int | None = None
+    stake: float | None = None
+    """These two are fixed when a corner trial is issued."""
 
 
 _column = points.c

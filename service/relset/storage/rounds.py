@@ -18,6 +18,8 @@ class RoundRow:
     amendments: int
     """These two counts say which data the model saw."""
     created_at: datetime
+    plan: str | None = None
+    """Its retests or its nested boxes, as JSON."""
 
 
 class Rounds(OwnedRows[RoundRow]):
@@ -34,3 +36,6 @@ class Rounds(OwnedRows[RoundRow]):
 
     def delete(self, number: int) -> None:
         self._run(rounds.delete().where(owned(rounds), rounds.c.number == number))
+
+    def set_plan(self, number: int, plan: str | None) -> None:
+        self._run(rounds.update().where(owned(rounds), rounds.c.number == number), plan=plan)

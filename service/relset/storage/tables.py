@@ -79,7 +79,8 @@ experiments = Table(
     *_required(Integer, "points", "queued", "pending", "observations", "amendments", "certificates"),
     *_required(Integer, "training_spent", "training_observed"),
     *_required(Integer, "round_batches", "round_issued", "round_outside", "round_looks"),
-    *_required(Integer, "imports", "left_behind", "left_behind_through"),
+    *_required(Integer, "imports", "left_behind", "left_behind_through", "round_held_back"),
+    *_required(Boolean, "round_planned", "retests_due"),
     *_optional(Json, "earlier_tags"),
     *_optional(Text, "round_broken"),
     *_required(BigInteger, "version"),
@@ -93,7 +94,8 @@ points = _child(
     "points",
     *_required(Text, "role", "status"),
     *_required(Json, "x", "holders"),
-    *_optional(Integer, "round", "cell"),
+    *_optional(Integer, "round", "cell", "retest_of", "rung"),
+    *_optional(Double, "stake"),
     *_optional(Text, "client_id"),
     *_required(Boolean, "redelivered"),
     *_optional(Utc, "leased_at", "expires_at"),
@@ -134,6 +136,7 @@ amendments = _child(
 rounds = _child(
     "rounds",
     *_required(Text, "frozen", "source"),
+    *_optional(Text, "plan"),
     *_required(Integer, "observations", "amendments"),
     *_required(Utc, "created_at"),
 )
@@ -142,7 +145,7 @@ certificates = _child(
     "certificates",
     *_required(Integer, "round", "points", "observations", "amendments", "training_observations"),
     *_optional(Text, "round_broken"),
-    *_required(Boolean, "guaranteed", "stale"),
+    *_required(Boolean, "guaranteed", "stale", "uses_every_trial"),
     *_required(Json, "look"),
     *_required(Text, "document"),
 )

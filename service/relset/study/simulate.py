@@ -4,18 +4,26 @@ For the same seed and answers it hands out the points that the service would, as
 model given from outside has its calibration points from another stream.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
-from relset.arrays import Bools, Floats
-from relset.calibration.choice import choose
+from relset.arrays import Bools, Floats, Ints
+from relset.calibration.choice import choose_with_retests
 from relset.calibration.frozen import Frozen, batches_for, fit_model, freeze, ranked_scores
+from relset.calibration.methods import METHODS
+from relset.calibration.methods.allowance import AllowanceMethod
 from relset.calibration.region import CalibrationDesign
-from relset.calibration.request import CalibrationRequest, MethodName
+from relset.calibration.request import Goal, Levels, MethodName
+from relset.calibration.retests import RetestPlan, plan_retests, rows_to_retest
 from relset.calibration.threshold import Threshold
 from relset.design.base import Design, Problem, Progress, TrainingPhase, sample_rows
 from relset.design.grid import CellState
+from relset.estimate.belief import Belief
+from relset.estimate.cap import nearest_cut
+from relset.estimate.fitting import Data, fit
+from relset.models.auto import Auto
 from relset.models.base import ModelKind
 from relset.models.model import Model
 from relset.streams import stream
@@ -99,16 +107,40 @@ class Run:
     surface: Surface
     trials: Trials
     frozen: Frozen
+    unit: Floats
     scores: Floats
     passed: Bools
+    """These three are of the uniform calibration trials."""
+    plan: RetestPlan
+    retested: Ints
+    retest_passed: Bools
+    capped: bool
+    """Whether the estimate caps the set, as it does for the `auto` model."""
 
-    def threshold(self, request: CalibrationRequest) -> Threshold:
-        return choose(request.method_for(self.surface.target), self.frozen, self.scores, self.passed)
+    @cached_property
+    def belief(self) -> Belief:
+        unit = np.vstack([self.trials.unit, self.unit, self.unit[self.retested]])
+        passed = np.concatenate([self.trials.passed, self.passed, self.retest_passed])
+        return fit(Data(self.surface.space, Auto(), unit, passed)).belief
+
+    @cached_property
+    def _cap(self) -> float:
+        return nearest_cut(self.belief, self.surface.space, self.surface.target, self.frozen, self.unit)
+
+    def threshold(self, levels: Levels) -> Threshold:
+        method = levels.threshold_method(self.surface.target)
+        if isinstance(method, AllowanceMethod):
+            method = replace(
+                method, cap=self._cap if self.capped else None, retested=method.name in self.plan.counted_by
+            )
+        cleared = np.zeros(len(self.passed), dtype=bool)
+        cleared[self.retested] = self.retest_passed
+        return choose_with_retests(method, self.frozen, self.scores, self.passed, cleared)[1]
 
     def errors(self, *methods: MethodName) -> list[Errors]:
         """The true errors of each method's set, at the default α."""
         truth = Truth(self.surface, self.frozen.model)
-        return [truth.errors(self.threshold(CalibrationRequest(method=method)).cut) for method in methods]
+        return [truth.errors(self.threshold(Levels(method=method)).cut) for method in methods]
 
 
 @dataclass(frozen=True)
@@ -118,6 +150,7 @@ class Setup:
     calibration_design: CalibrationDesign
     training: int = 200
     calibration: int = 100
+    goal: Goal | None = None
 
     def run(self, surface: Surface, seed: int) -> Run:
         rig = Rig(surface, seed)
@@ -129,5 +162,21 @@ class Setup:
         """Freeze the model, and run the calibration trials."""
         surface = rig.surface
         frozen = freeze(model, self.calibration_design, surface.space, surface.target, seed, trials.unit, trials.passed)
-        unit = calibration_points(surface, frozen, self.calibration, seed)
-        return Run(surface, trials, frozen, ranked_scores(model, unit), rig.run(unit))
+        return self.calibrate(rig, trials, frozen, self.plan(surface, frozen), seed)
+
+    def plan(self, surface: Surface, frozen: Frozen) -> RetestPlan:
+        goal = self.goal or Goal()
+        methods = [
+            goal.model_copy(update={"method": name}).method_for(surface.target) for name in (goal.method, *METHODS)
+        ]
+        wanted = self.calibration_design.retests
+        return plan_retests(frozen, surface.space, methods, self.calibration, wanted, has_goal=self.goal is not None)
+
+    def calibrate(
+        self, rig: Rig, trials: Trials, frozen: Frozen, plan: RetestPlan, seed: int, round_number: int = 1
+    ) -> Run:
+        unit = calibration_points(rig.surface, frozen, self.calibration - plan.count, seed, round_number)
+        scores, passed = ranked_scores(frozen.model, unit), rig.run(unit)
+        retested = rows_to_retest(scores, passed, plan.count)
+        capped = isinstance(self.model, Auto)
+        return Run(rig.surface, trials, frozen, unit, scores, passed, plan, retested, rig.run(unit[retested]), capped)

@@ -9,7 +9,7 @@ import numpy as np
 from relset.calibration.choice import choose
 from relset.calibration.frozen import Frozen, ranked_scores
 from relset.calibration.region import Uniform
-from relset.calibration.request import CalibrationRequest
+from relset.calibration.request import Levels
 from relset.design.grid_bandit import GridBandit
 from relset.design.random import Random
 from relset.models.given import FixedLogistic
@@ -31,16 +31,16 @@ def _right_model() -> tuple[Frozen, Truth]:
     return frozen, Truth(_PWC, frozen.model, 20)
 
 
-def _cut(request: CalibrationRequest, n: int, seed: int) -> float:
+def _cut(request: Levels, n: int, seed: int) -> float:
     frozen, _ = _right_model()
     unit = calibration_points(_PWC, frozen, n, seed)
     return choose(
-        request.method_for(_PWC.target), frozen, ranked_scores(frozen.model, unit), Rig(_PWC, seed).run(unit)
+        request.threshold_method(_PWC.target), frozen, ranked_scores(frozen.model, unit), Rig(_PWC, seed).run(unit)
     ).cut
 
 
 def _s_diff(n: int, seed: int) -> float:
-    return _right_model()[1].errors(_cut(CalibrationRequest(method="lambda_star"), n, seed)).s_diff
+    return _right_model()[1].errors(_cut(Levels(method="lambda_star"), n, seed)).s_diff
 
 
 def _rate(options: Options) -> Table:
@@ -60,7 +60,7 @@ def _rate(options: Options) -> Table:
 def _monotone_loss(n: int, seed: int) -> float:
     """The true mean of ℓ↑ at λ⋄; at the anchor where no λ qualifies."""
     frozen, truth = _right_model()
-    cut = min(frozen.anchor, _cut(CalibrationRequest(method="lambda_diamond", alpha=_ALPHA), n, seed))
+    cut = min(frozen.anchor, _cut(Levels(method="lambda_diamond", alpha=_ALPHA), n, seed))
     anchor, chosen = truth.errors(frozen.anchor), truth.errors(cut)
     failing_at_anchor, failing = (errors.volume * (1 - errors.success_rate) for errors in (anchor, chosen))
     return failing + (1 - _PWC.target) * (1 - anchor.volume - (failing - failing_at_anchor))

@@ -12,7 +12,7 @@ from relset.calibration.choice import choose
 from relset.calibration.frozen import fit_model, freeze, ranked_scores
 from relset.calibration.methods import METHODS
 from relset.calibration.region import CalibrationDesign, Focused, Uniform
-from relset.calibration.request import CalibrationRequest, MethodName
+from relset.calibration.request import Levels, MethodName
 from relset.design import DEFAULT_DESIGN
 from relset.design.base import Design
 from relset.design.grid_bandit import GridBandit
@@ -63,7 +63,7 @@ def calibrate_repeatedly(
     given = (surface.space, surface.target, seed, trials.unit, trials.passed)
     model = fit_model(scenario.model, *given)
     truth, rng = Truth(surface, model, 16), stream(seed, "calibration rig")
-    requests = [CalibrationRequest(method=m, alpha=a) for a, m in product((0.01, scenario.second_alpha), PROMISING)]
+    requests = [Levels(method=m, alpha=a) for a, m in product((0.01, scenario.second_alpha), PROMISING)]
     results: dict[Key, list[list[float]]] = {}
     for region in regions:
         frozen = freeze(model, region, *given)
@@ -72,8 +72,10 @@ def calibrate_repeatedly(
             scores = ranked_scores(model, unit)
             passed = as_counted(*attempts(surface.probability(unit), scenario.habit, rng))
             for n, request in product(sizes, requests):
-                errors = truth.errors(choose(request.method_for(surface.target), frozen, scores[:n], passed[:n]).cut)
-                key = (type(region).__name__.lower(), n, request.alpha, request.method)
+                errors = truth.errors(
+                    choose(request.threshold_method(surface.target), frozen, scores[:n], passed[:n]).cut
+                )
+                key = (type(region).__name__.lower(), n, request.alpha or 0.0, request.method)
                 results.setdefault(key, []).append([errors.false_inclusion, errors.volume, errors.success_rate])
     return {key: np.array(rows) for key, rows in results.items()}
 

@@ -3,7 +3,6 @@
 import math
 
 from relset.calibration.methods.allowance import AllowanceMethod
-from relset.calibration.ranking import exact
 from relset.calibration.threshold import Outlook
 
 
@@ -13,11 +12,11 @@ class FiniteSample(AllowanceMethod):
     options = ("alpha",)
 
     def allowance(self, n: int, region_volume: float) -> int:
-        """The most included failures F with p_R · (F + 1)/(n + 1) ≤ α."""
-        return math.floor(self.alpha_within(region_volume) * (n + 1) / exact(self.target)) - 1
+        """The most included failures F with weight · (F + 1)/(n + 1) ≤ α."""
+        return math.floor(self.alpha_within(region_volume) * (n + 1) / self.weight) - 1
 
     def statement(self) -> str:
         return self._on_average_text
 
     def _fewest_trials(self, outlook: Outlook, failures: int) -> int:
-        return math.ceil(exact(self.target) * (failures + 1) / self.alpha_within(outlook.region_volume)) - 1
+        return math.ceil(self.weight * (failures + 1) / self.alpha_within(outlook.region_volume)) - 1

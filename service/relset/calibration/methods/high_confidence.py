@@ -4,8 +4,7 @@ from fractions import Fraction
 
 from relset.calibration.binomial import fewest_trials, most_failures
 from relset.calibration.methods.allowance import AllowanceMethod
-from relset.calibration.methods.base import MOST_TRIALS
-from relset.calibration.ranking import exact
+from relset.calibration.methods.threshold_method import MOST_TRIALS
 from relset.calibration.threshold import Outlook
 
 
@@ -16,15 +15,13 @@ class HighConfidence(AllowanceMethod):
 
     def _rate_to_reject(self, region_volume: float) -> Fraction:
         """The rate of included failures at which the risk could reach α."""
-        return min(Fraction(1), self.alpha_within(region_volume) / exact(self.target))
+        return min(Fraction(1), self.alpha_within(region_volume) / self.weight)
 
     def allowance(self, n: int, region_volume: float) -> int:
         return most_failures(n, self._rate_to_reject(region_volume), self.doubt_within(region_volume))
 
     def statement(self) -> str:
-        return (
-            f"With {self._confidence_text} confidence, {self._risk_text} is at most {self.alpha}, whatever the model."
-        )
+        return f"With {self._confidence_text} confidence, {self._risk_text}."
 
     def _fewest_trials(self, outlook: Outlook, failures: int) -> int:
         volume = outlook.region_volume

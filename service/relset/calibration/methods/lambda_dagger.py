@@ -5,7 +5,7 @@ from fractions import Fraction
 
 import numpy as np
 
-from relset.calibration.methods.base import ThresholdMethod
+from relset.calibration.methods.threshold_method import ThresholdMethod
 from relset.calibration.ranking import Ranking, count_within
 from relset.calibration.threshold import Outlook, Terms
 
@@ -27,8 +27,8 @@ class LambdaDagger(ThresholdMethod):
 
     def statement(self) -> str:
         return (
-            "If the model ranks settings correctly, then in the limit of many calibration trials and averaged "
-            f"over repeats of this experiment, {self._risk_text} is at most {self.alpha}."
+            "If the model ranks settings correctly, then in the limit of many calibration trials and on average "
+            f"over repeats of this experiment, {self._risk_text}."
         )
 
     def assumptions(self) -> list[str]:

@@ -3,7 +3,7 @@
 import math
 
 from relset.arrays import Ints
-from relset.calibration.methods.base import ThresholdMethod
+from relset.calibration.methods.threshold_method import ThresholdMethod
 from relset.calibration.ranking import Ranking, count_within, exact
 from relset.calibration.threshold import Outlook, Terms, Threshold
 from relset.replies import Remedy

@@ -1,6 +1,6 @@
 """`lambda_star`: the paper's λ*, the set with the least loss. It promises nothing."""
 
-from relset.calibration.methods.base import ThresholdMethod
+from relset.calibration.methods.threshold_method import ThresholdMethod
 from relset.calibration.ranking import Ranking
 from relset.calibration.threshold import Outlook, Terms
 

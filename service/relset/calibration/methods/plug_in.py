@@ -1,6 +1,6 @@
 """`plug_in`: where the model itself predicts the target. It needs no calibration, and promises nothing."""
 
-from relset.calibration.methods.base import NO_REMEDY, ThresholdMethod
+from relset.calibration.methods.threshold_method import NO_REMEDY, ThresholdMethod
 from relset.calibration.ranking import Ranking, complement
 from relset.calibration.threshold import Outlook, Terms, Threshold
 from relset.models.model import Link

@@ -5,7 +5,7 @@ from fractions import Fraction
 
 from relset.calibration.binomial import fewest_trials, is_surprising
 from relset.calibration.ladder import STARTS
-from relset.calibration.methods.base import MOST_TRIALS, ThresholdMethod
+from relset.calibration.methods.threshold_method import MOST_TRIALS, ThresholdMethod
 from relset.calibration.ranking import Ranking, exact
 from relset.calibration.threshold import Outlook, Terms
 

@@ -55,7 +55,7 @@ export function createPage(root) {
     const turn = ++asked;
     const request = { target_probability: numberIn(target), ...goal.read() };
     let text = "Enter a target, α and confidence between 0 and 1 to see how many calibration trials you need.";
-    if (Object.values(request).every((value) => typeof value === "string" || (value > 0 && value < 1))) {
+    if (Object.values(request).every((value) => typeof value !== "number" || (value > 0 && value < 1))) {
       text = await post("plan", request).then((plan) => {
         const short = plan.trials > numberIn(calibration) ? ` Your ${calibration.value} may give an empty set.` : "";
         return plan.advice + short;
@@ -69,6 +69,7 @@ export function createPage(root) {
       name: name.value,
       parameters: [...rows].map((row) => row.read()),
       target_probability: numberIn(target),
+      goal: goal.read().method && goal.read(),
       budget: { training: numberIn(training), calibration: numberIn(calibration) },
       design: { kind: design.value },
       model: { kind: model.value },

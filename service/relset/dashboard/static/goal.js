@@ -3,6 +3,9 @@
 import { field, h, numberIn, numberInput, select } from "./dom.js";
 
 const METHODS = {
+  "": { uses: [], hint: "What the experiment was set up for." },
+  every_setting: { uses: ["confidence"], hint: "Every setting in a window reaches the target." },
+  model_bound: { uses: ["confidence"], hint: "A limit on one parameter, if a probit curve holds." },
   finite_sample: { uses: ["alpha"], hint: "Bounds the risk on average over repeats, whatever the model." },
   high_confidence: { uses: ["alpha", "confidence"], hint: "Bounds the risk of this one experiment. Needs more trials." },
   success_rate: { uses: ["confidence"], hint: "The success rate averaged over the set reaches the target." },
@@ -13,10 +16,10 @@ const METHODS = {
 };
 
 export function goalFields() {
-  const method = select(Object.keys(METHODS), { onchange: update });
+  const method = select(Object.keys(METHODS).map((name) => [name, name || "as planned"]), { onchange: update });
   const inputs = {
-    alpha: numberInput({ value: 0.01, min: 0, max: 1, required: true }),
-    confidence: numberInput({ value: 0.95, min: 0, max: 1, required: true }),
+    alpha: numberInput({ placeholder: "default", min: 0, max: 1 }),
+    confidence: numberInput({ placeholder: "default", min: 0, max: 1 }),
   };
   const labels = { alpha: field("Risk bound α", inputs.alpha), confidence: field("Confidence", inputs.confidence) };
   const hint = h("p.quiet");
@@ -31,7 +34,7 @@ export function goalFields() {
   return {
     elements: [h("div.row.fields", field("Method", method, "label.wide"), labels.alpha, labels.confidence), hint],
     read: () => ({
-      method: method.value,
+      method: method.value || undefined,
       ...Object.fromEntries(METHODS[method.value].uses.map((name) => [name, numberIn(inputs[name])])),
     }),
   };

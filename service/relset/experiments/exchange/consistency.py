@@ -3,11 +3,15 @@
 from collections.abc import Iterator, Sequence
 from typing import Any
 
+from relset.calibration.retests import RetestPlan
+from relset.corners.plan import CornerPlan
 from relset.errors import Invalid
 from relset.experiments.exchange.document import Document
+from relset.experiments.goals import check_goal
 from relset.experiments.rounds.certificates import request_of
 from relset.experiments.settings import Settings
 from relset.models.given import FromExperiment
+from relset.sets.box import shape_of
 from relset.sets.level_set import LevelSet
 from relset.space import Space
 
@@ -24,7 +28,8 @@ def _bounds(space: Space) -> list[dict[str, Any]]:
 
 
 def _settings_are_complete(settings: Settings) -> bool:
-    settings.model.check(settings.space)
+    settings.model.check(settings.space, settings.target_probability)
+    check_goal(settings)
     borrowed = not isinstance(settings.model, FromExperiment) or settings.model.copied is not None
     return borrowed and settings.design.resolve(settings.space, settings.target_probability, 0) == settings.design
 
@@ -72,10 +77,41 @@ def _check_certificates(document: Document) -> Iterator[Check]:
         shape = LevelSet.from_rule(row.document.set.rule)
         request_of(row.document)
         yield row.round == row.document.round, "certificates: one is in two rounds"
-        yield _bounds(shape.space) == _bounds(head.settings.space), "certificates: one has other parameters"
-        yield row.round in frozen or not row.document.n_calibration, "certificates: one names no round"
+        yield (
+            _bounds(shape_of(row.document.set).space) == _bounds(head.settings.space),
+            "certificates: one has other parameters",
+        )
+        yield (
+            row.round in frozen or not row.document.n_calibration or row.uses_every_trial,
+            "certificates: one names no round",
+        )
         models.append(shape.model)
     yield all(len(model.linear) == head.settings.space.dimensions for model in models), "a model has another dimension"
+
+
+def _check_plans(document: Document) -> Iterator[Check]:
+    head, space = document.experiment, document.experiment.settings.space
+    plans = {row.number: row.plan for row in document.rounds if row.plan}
+    yield head.round_planned == (head.round in plans), "rounds: the plan does not match the experiment"
+    kind = CornerPlan if head.settings.at_corners else RetestPlan
+    yield not head.round_planned or isinstance(plans[head.round], kind), "rounds: the plan is for another goal"
+    yield head.round_planned or not (head.round_held_back or head.retests_due), "experiment: retests have no plan"
+    boxes = {number: plan for number, plan in plans.items() if isinstance(plan, CornerPlan)}
+    yield all(plan.is_sound(space) for plan in boxes.values()), "rounds: the boxes are not nested"
+    for row in document.points:
+        plan = boxes.get(row.round or 0)
+        if plan is None:
+            yield row.rung is None and row.stake is None, "points: one has a rung in a round with no boxes"
+        else:
+            yield row.rung is not None and row.rung <= len(plan.boxes), "points: one names no rung"
+            fair = row.stake is not None and row.stake * head.settings.target_probability <= 1 + 1e-12
+            yield fair, "points: a stake is above 1/target"
+    retests = [row for row in document.points if row.retest_of]
+    yield _distinct([row.retest_of for row in retests]), "points: one is retested twice"
+    for row in retests:
+        first = document.points[min(row.retest_of or 0, row.number) - 1]
+        same = (first.x, first.round, first.retest_of) == (row.x, row.round, None)
+        yield same and row.round in plans, "points: a retest is not of an earlier point of its round"
 
 
 def _checks(document: Document) -> Iterator[Check]:
@@ -94,12 +130,13 @@ def _checks(document: Document) -> Iterator[Check]:
     yield from _check_points(document)
     yield from _check_observations(document)
     yield from _check_certificates(document)
+    yield from _check_plans(document)
 
 
 def check_consistent(document: Document) -> None:
     try:
         fault = next((fault for holds, fault in _checks(document) if not holds), None)
-    except ValueError as error:
+    except (ValueError, KeyError, Invalid) as error:
         fault = str(error).splitlines()[0]
     if fault:
         raise Invalid(f"{fault}; import an export as it was made")

@@ -6,6 +6,7 @@ from typing import Annotated, Literal
 from pydantic import AfterValidator, AwareDatetime, Field, field_validator
 
 from relset.calibration.frozen import Frozen
+from relset.experiments.rounds.freeze import RoundPlan
 from relset.experiments.settings import LeaseSeconds, Settings, Trials
 from relset.experiments.trials.requests import Metadata
 from relset.replies import Certificate
@@ -59,6 +60,9 @@ class Head(Spec):
     updated_at: Time
     left_behind_through: Count = 0
     earlier_tags: list[EarlierTag] | None = None
+    round_planned: bool = False
+    round_held_back: Count = 0
+    retests_due: bool = False
 
 
 class CellRow(Spec):
@@ -78,6 +82,9 @@ class PointRow(Spec):
     redelivered: bool
     expires_at: Time | None
     leased_at: Time | None = None
+    retest_of: Number | None = None
+    rung: Number | None = None
+    stake: Annotated[float, Field(ge=0)] | None = None
 
 
 class Amendable(Spec):
@@ -118,6 +125,7 @@ class RoundRow(Spec):
     observations: Count
     amendments: Count
     created_at: Time
+    plan: RoundPlan | None = None
 
 
 class CertificateRow(Spec):
@@ -130,6 +138,7 @@ class CertificateRow(Spec):
     round_broken: str | None
     stale: bool
     document: Certificate
+    uses_every_trial: bool = False
 
 
 class ReceiptRow(Spec):

@@ -24,7 +24,7 @@ from relset.storage.points import PointRow
 from relset.storage.receipts import ReceiptRow
 from relset.storage.rounds import RoundRow
 
-_JSON_TEXT = ("settings", "frozen", "document")
+_JSON_TEXT = ("settings", "frozen", "plan", "document")
 """Columns that hold JSON already."""
 
 
@@ -32,7 +32,7 @@ def _exported(row: object, kind: type[Spec]) -> dict[str, object]:
     """The fields of a stored row that its form in the export has."""
     fields = {name: getattr(row, name) for name in kind.model_fields}
     for name in fields.keys() & _JSON_TEXT:
-        fields[name] = orjson.Fragment(fields[name])
+        fields[name] = fields[name] and orjson.Fragment(fields[name])
     if fields.get("metadata"):
         fields["metadata"] = orjson.Fragment(exact_json.dumps(fields["metadata"]))
     return fields
@@ -91,7 +91,8 @@ def _amendment(row: form.AmendmentRow) -> AmendmentRow:
 
 
 def _round(row: form.RoundRow) -> RoundRow:
-    return RoundRow(**row.model_dump(exclude={"frozen"}), frozen=row.frozen.model_dump_json())
+    plan = row.plan.model_dump_json() if row.plan else None
+    return RoundRow(**row.model_dump(exclude={"frozen", "plan"}), frozen=row.frozen.model_dump_json(), plan=plan)
 
 
 def _certificate(row: form.CertificateRow) -> CertificateRow:

@@ -1,15 +1,25 @@
 """Recomputing a certificate, with the data as it stood when the certificate was made."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import takewhile
 from typing import Any
 
 import numpy as np
 
 from relset import replies
 from relset.calibration.frozen import Frozen, batches_for
+from relset.calibration.methods.allowance import AllowanceMethod
+from relset.calibration.methods.every_setting import EverySetting
+from relset.calibration.methods.model_bound import ModelBound
+from relset.calibration.methods.threshold_method import ThresholdMethod
+from relset.errors import Invalid
 from relset.experiments.history import Moment, training_data
-from relset.experiments.rounds.assess import RoundStanding, assess
+from relset.experiments.rounds.by_corners import draft_by_corners
+from relset.experiments.rounds.by_curve import curve_of, draft_by_curve, load_every_trial
+from relset.experiments.rounds.by_threshold import RoundStanding, draft_by_threshold
 from relset.experiments.rounds.certificates import find_certificate, request_of
+from relset.experiments.rounds.corner_trials import load_corner_trials
+from relset.experiments.rounds.draft import Draft, certificate_from
 from relset.experiments.rounds.freeze import Round, fit_round, load_round
 from relset.experiments.rounds.sample import data_hash, load_trials
 from relset.experiments.state import ExperimentState
@@ -52,11 +62,14 @@ def _claims(certificate: replies.Certificate) -> dict[str, Any]:
         "number of calibration trials": certificate.n_calibration,
         "trials inside": certificate.evidence.n_included,
         "failures inside": certificate.evidence.n_failures,
+        "bounds": [[parameter.low, parameter.high] for parameter in certificate.set.rule.parameters],
+        "box": certificate.set.bounding_box if certificate.set.rule.space else None,
     }
 
 
 def _drawn_as_seeded(store: Store, state: ExperimentState, made: Round) -> bool:
-    stored = state.space.array([point.x for point in store.points.of_round(made.number, state.points)])
+    points = takewhile(lambda point: not point.retest_of, store.points.of_round(made.number, state.points))
+    stored = state.space.array([point.x for point in points])
     seed, batches = state.config.seed, range(batches_for(len(stored)))
     drawn = np.vstack([made.frozen.draw(state.space, seed, made.number, made.source, batch) for batch in batches])
     return bool(np.allclose(state.space.to_unit(stored), drawn[: len(stored)], rtol=0, atol=1e-6))
@@ -84,37 +97,73 @@ def _refitted(store: Store, state: ExperimentState, moment: Moment) -> Frozen:
     return fit_round(state, training_data(store, state.space, moment)).frozen
 
 
+def _recheck_threshold(
+    store: Store, state: ExperimentState, row: CertificateRow, verdict: Verdict, method: ThresholdMethod
+) -> Draft:
+    stored = verdict.certificate
+    standing = RoundStanding(stored.provisional, row.round_broken)
+    trials = load_trials(store, row.round, Moment(row.observations, row.amendments), row.points, standing.settled)
+    if trials:
+        made = load_round(store, row.round)
+        refitted = _refitted(store, state, made.moment)
+    else:
+        refitted = _refitted(store, state, Moment(row.training_observations, row.amendments))
+        made = _round_of_an_estimate(store, row, stored, refitted)
+    if trials and not _drawn_as_seeded(store, state, made):
+        verdict.faults.append("The calibration points are not those that the experiment's seed draws.")
+    if not _region_is_within_its_bound(state, made):
+        verdict.faults.append("The calibration region is larger than the volume that the certificate allowed for.")
+    probe = state.space.spread(8)
+    if not np.allclose(refitted.model.probability(probe), made.frozen.model.probability(probe), atol=1e-3):
+        verdict.notes.append(
+            f"Fitting the training data here gives another model than relset {stored.software_version} stored. "
+            "Versions of the fitting code can differ, and no promise depends on how the model was fitted."
+        )
+    if isinstance(method, AllowanceMethod):
+        # The cap comes from a fit, and can only shrink the set. So it is taken as stored.
+        method = replace(method, cap=stored.evidence.cap, least_inside=stored.evidence.least_inside)
+    return draft_by_threshold(state, made, method, trials, standing, data_hash(store, made, trials))
+
+
+def _recheck_corners(
+    store: Store, state: ExperimentState, row: CertificateRow, verdict: Verdict, method: EverySetting
+) -> Draft:
+    stored, made = verdict.certificate, load_round(store, row.round)
+    trials = load_corner_trials(store, row.round, Moment(row.observations, row.amendments), row.points)
+    trials = trials[: stored.n_calibration]
+    return draft_by_corners(state, made, method, trials, stored.evidence.contradiction, data_hash(store, made, trials))
+
+
+def _recheck_curve(
+    store: Store, state: ExperimentState, row: CertificateRow, verdict: Verdict, method: ModelBound
+) -> Draft:
+    stored = verdict.certificate
+    if state.space.dimensions > 1:
+        raise Invalid("a certificate of model_bound has several parameters; import an export as it was made")
+    trials = load_every_trial(store, Moment(row.observations, row.amendments), row.points)
+    return draft_by_curve(state, method, curve_of(state), trials, stored.provisional, stored.losses_unrelated)
+
+
 def verify_certificate(database: Database, experiment_id: str, certificate_id: str) -> Verdict:
     with reading(database, experiment_id) as (store, state):
         row = find_certificate(store, state, certificate_id)
         stored = certificate_view(state, row)
-        standing = RoundStanding(stored.provisional, row.round_broken)
-        trials = load_trials(store, row.round, Moment(row.observations, row.amendments), row.points, standing.settled)
-        if trials:
-            made = load_round(store, row.round)
-            refitted = _refitted(store, state, made.moment)
-        else:
-            refitted = _refitted(store, state, Moment(row.training_observations, row.amendments))
-            made = _round_of_an_estimate(store, row, stored, refitted)
-        digest = data_hash(store, made, trials)
-        as_seeded = not trials or _drawn_as_seeded(store, state, made)
-    faults, notes = [], []
-    claimed = _claims(stored)
-    found = _claims(assess(state, made, request_of(stored), trials, standing, digest))
-    for name, claim in claimed.items():
+        verdict = Verdict(stored, [], [])
+        match state.config.method_for(request_of(stored)):
+            case EverySetting() as method:
+                draft = _recheck_corners(store, state, row, verdict, method)
+            case ModelBound() as method:
+                draft = _recheck_curve(store, state, row, verdict, method)
+            case method:
+                assert isinstance(method, ThresholdMethod)
+                draft = _recheck_threshold(store, state, row, verdict, method)
+    found = _claims(certificate_from(state, draft))
+    for name, claim in _claims(stored).items():
         if not _close(claim, found[name], 2e-4 if name == "volume" else 1e-7):
             values = "" if name == "model" else f": it says {claim}, and the data gives {found[name]}"
-            faults.append(f"The {name} differs{values}.")
-    if not as_seeded:
-        faults.append("The calibration points are not those that the experiment's seed draws.")
-    if not _region_is_within_its_bound(state, made):
-        faults.append("The calibration region is larger than the volume that the certificate allowed for.")
-    probe = state.space.spread(8)
-    if not np.allclose(refitted.model.probability(probe), made.frozen.model.probability(probe), atol=1e-3):
-        notes.append(
-            f"Fitting the training data here gives another model than relset {stored.software_version} stored. "
-            "Versions of the fitting code can differ, and no promise depends on how the model was fitted."
-        )
+            verdict.faults.append(f"The {name} differs{values}.")
     if stored.stale:
-        notes.append("It is stale: data under it has been amended since. It was checked against the data as it was.")
-    return Verdict(stored, faults, notes)
+        verdict.notes.append(
+            "It is stale: data under it has been amended since. It was checked against the data as it was."
+        )
+    return verdict

@@ -13,12 +13,14 @@ _WHAT_HAPPENED = {
     "unanswered": "were never answered",
     "voided": "were voided",
     "rerun": "were answered on a second lease, and not as a first attempt",
+    "withdrawn": "were withdrawn, or released by someone other than their holder",
 }
 _CURES = {
     "skipped": "set bounds within which every setting can be run",
     "unanswered": "answer every point, and renew a lease before it runs out",
     "voided": "void only what cannot be amended",
     "rerun": "renew a lease before it runs out, or raise lease_seconds",
+    "withdrawn": "answer every point",
 }
 
 

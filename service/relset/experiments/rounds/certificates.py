@@ -4,11 +4,12 @@ from pydantic import Field
 
 from relset import limits, replies
 from relset.calibration.request import CalibrationRequest
-from relset.errors import Invalid, NotFound
+from relset.errors import NotFound
+from relset.experiments.axes import values_of
 from relset.experiments.state import ExperimentState
 from relset.experiments.transactions import reading
 from relset.experiments.views import certificate_view
-from relset.sets.level_set import LevelSet
+from relset.sets.box import shape_of
 from relset.spec import Spec
 from relset.storage.certificates import CertificateRow
 from relset.storage.database import Database
@@ -59,16 +60,18 @@ def standing_of(certificate: replies.Certificate) -> replies.Standing:
 
 
 def contains(certificate: replies.Certificate, request: Contains) -> replies.Membership:
-    shape = LevelSet.from_rule(certificate.set.rule)
-    rows: list[list[float]] = []
-    try:
-        for point in request.points:
-            rows.append(shape.space.ordered(point))
-    except ValueError as error:
-        raise Invalid(f"points[{len(rows)}]: {error}") from None
-    values = shape.space.array(rows)
+    shape = shape_of(certificate.set)
+    values = values_of(shape.space, request.points)
     inside = shape.contains(values)
+    between = inside.copy()
+    between[inside] = shape.space.between_levels(shape.space.to_unit(values[inside]))
+    stands = certificate.status == "certified" and not certificate.stale
     warnings = []
-    if between := int(shape.space.between_levels(shape.space.to_unit(values[inside])).sum()):
-        warnings.append(f"{between} of the settings inside lie between a parameter's steps, which no promise covers.")
-    return replies.Membership(inside=inside.tolist(), warnings=warnings, **dict(standing_of(certificate)))
+    if count := int(between.sum()):
+        warnings.append(f"{count} of the settings inside lie between a parameter's steps, which no promise covers.")
+    return replies.Membership(
+        **dict(standing_of(certificate)),
+        inside=inside.tolist(),
+        covered=(inside & ~between & stands).tolist(),
+        warnings=warnings,
+    )

@@ -3,9 +3,14 @@
 import hashlib
 from dataclasses import dataclass
 from functools import lru_cache
+from typing import Annotated
+
+from pydantic import Field, TypeAdapter
 
 from relset.calibration.frozen import Frozen, fit_model, freeze
 from relset.calibration.region import Uniform
+from relset.calibration.retests import RetestPlan
+from relset.corners.plan import CornerPlan
 from relset.errors import Conflict
 from relset.experiments import clock
 from relset.experiments.history import Moment, TrainingData, training_data
@@ -16,6 +21,10 @@ from relset.storage.database import Database
 from relset.storage.rounds import RoundRow
 from relset.storage.store import Store
 
+RoundPlan = Annotated[RetestPlan | CornerPlan, Field(discriminator="kind")]
+
+_parse_plan = lru_cache(maxsize=32)(TypeAdapter[RoundPlan](RoundPlan).validate_json)
+
 
 @dataclass(frozen=True)
 class Round:
@@ -25,6 +34,7 @@ class Round:
     """A hash of what the model learnt from outside the experiment. It keys the calibration draws."""
     moment: Moment
     """The training data that the model saw."""
+    plan: RetestPlan | CornerPlan | None = None
 
 
 @lru_cache(maxsize=32)
@@ -34,7 +44,8 @@ def _parse_frozen(text: str) -> Frozen:
 
 def load_round(store: Store, number: int) -> Round:
     row = store.rounds.get(number)
-    return Round(number, _parse_frozen(row.frozen), row.source, Moment(row.observations, row.amendments))
+    plan = _parse_plan(row.plan) if row.plan else None
+    return Round(number, _parse_frozen(row.frozen), row.source, Moment(row.observations, row.amendments), plan)
 
 
 def store_round(store: Store, state: ExperimentState, made: Round) -> None:
@@ -55,7 +66,7 @@ def store_round(store: Store, state: ExperimentState, made: Round) -> None:
 def fit_round(state: ExperimentState, data: TrainingData) -> Round:
     """What freezing would give now. Slow: call it outside any transaction."""
     config = state.config
-    if config.model.learns and not len(data.passed) and state.batches == 0:
+    if config.model.learns and not len(data.passed) and state.batches == 0 and not config.at_corners:
         raise Conflict(
             f"the `{config.model.kind}` model has no training data; post some observations or raise budget.training"
         )
@@ -63,7 +74,10 @@ def fit_round(state: ExperimentState, data: TrainingData) -> Round:
     # Where imported rows are the whole sample, a region would only throw some of them away.
     imported = state.round_outside >= state.calibration_budget
     design = Uniform() if imported else config.calibration_design
-    frozen = freeze(fit_model(config.model, *given), design, *given)
+    model = fit_model(config.model, *given)
+    if caveats := config.model.caveats(config.space, config.target_probability, data.unit, data.passed):
+        model = model.model_copy(update={"notes": [*model.notes, *caveats]})
+    frozen = freeze(model, design, *given)
     source = data.outside_digest
     if not config.model.learns:
         source += hashlib.sha256(frozen.model.model_dump_json().encode()).hexdigest()
@@ -83,10 +97,13 @@ def _is_due(state: ExperimentState) -> bool:
     return state.training_over and not state.frozen
 
 
+def _position(state: ExperimentState) -> tuple[object, ...]:
+    return state.round, state.amendments, state.batches, state.settings
+
+
 def freeze_if_due(database: Database, experiment_id: str) -> None:
     """Fit the model and store it, unless the experiment moved on during the fit. The caller looks again."""
     seen, made = present_round(database, experiment_id)
     with writing(database, experiment_id) as (store, state):
-        unchanged = (state.round, state.amendments, state.batches) == (seen.round, seen.amendments, seen.batches)
-        if unchanged and _is_due(seen) and _is_due(state):
+        if _position(state) == _position(seen) and _is_due(seen) and _is_due(state):
             store_round(store, state, made)

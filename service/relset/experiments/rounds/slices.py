@@ -1,135 +1,126 @@
 """Looking at a certificate's set: slices, the operating window, and the trials to draw on them."""
 
-import math
 from dataclasses import dataclass
-from functools import lru_cache
 
-import numpy as np
-from pydantic import BaseModel, Field
+from pydantic import Field
 
-from relset import limits, replies
-from relset.arrays import Bools, Floats
-from relset.errors import Invalid
-from relset.experiments.history import Moment, trials_at
+from relset import replies
+from relset.arrays import Floats
+from relset.estimate.fitting import Data, Fitted
+from relset.estimate.window import sentence, weakest, window_in
+from relset.experiments.axes import Along, At
+from relset.experiments.estimator import Estimator
+from relset.experiments.history import Moment
 from relset.experiments.rounds.certificates import find_certificate, standing_of
+from relset.experiments.state import ExperimentState
 from relset.experiments.transactions import reading
 from relset.experiments.views import certificate_view
-from relset.sets.box import inner_box
+from relset.sets.box import Box, shape_of
 from relset.sets.level_set import LevelSet
-from relset.sets.section import Section
-from relset.space import Space
+from relset.sets.section import Section, through_point
 from relset.storage.database import Database
 
+_CONFIDENCE = 0.95  # of the estimate's intervals
+_CERTIFIED_AS = {
+    "every_setting": "certified for every setting, if the declared directions hold",
+    "every_setting_on_average": "certified on average over the parameters with no direction, if the others' hold",
+    "parametric": "certified for every setting, if the curve has the assumed shape",
+}
 
-class Held(BaseModel):
-    at: list[str] = Field(
-        [],
-        max_length=limits.DIMENSIONS,
-        description="`name:value`, repeatable: where to hold a parameter. Default: a point well inside the set.",
-    )
+
+class Held(At):
     guaranteed: bool = Field(False, description="Pass over estimates and stale certificates.")
 
 
-class Axes(Held):
-    x: str | None = Field(None, description="A parameter. Alone, it gives a 1-D cut. Default: the first two.")
-    y: str | None = Field(None, description="A second parameter.")
+class Axes(Held, Along):
+    pass
 
 
 class Gridded(Axes):
     resolution: int = Field(51, ge=2, le=301, description="Grid points along each axis.")
 
 
-def _axis(space: Space, field: str, name: str) -> int:
-    if name not in space.names:
-        raise Invalid(f"{field}: {name[:100]!r} is not a parameter; use one of {', '.join(space.names)}")
-    return space.names.index(name)
+def _best_estimate(fitted: Fitted, unit: Floats) -> Floats:
+    return fitted.belief.quantile(unit, 0.5)
 
 
-def _through(shape: LevelSet, held: Held) -> list[float]:
-    """The point that cuts pass through, in the user's units."""
-    space = shape.space
-    centre = space.snap(shape.centre()[None])[0].tolist()
-    point = [parameter.readable(value) for parameter, value in zip(space.parameters, centre, strict=True)]
-    for entry in held.at:
-        name, _, text = entry.rpartition(":")
-        axis = _axis(space, "at", name or text)
-        parameter = space.parameters[axis]
-        try:
-            point[axis] = float(text)
-        except ValueError:
-            point[axis] = math.nan
-        if not parameter.low <= point[axis] <= parameter.high:
-            raise Invalid(
-                f"at: write {parameter.name}:VALUE, with a value from {parameter.low:g} to {parameter.high:g}"
-            )
-    return point
-
-
-def _section(shape: LevelSet, axes: tuple[int, ...], point: list[float]) -> Section:
-    return Section(shape, axes, shape.space.to_unit(shape.space.array([point]))[0])
-
-
-def slice_of(certificate: replies.Certificate, query: Axes, resolution: int = 2) -> replies.Slice:
-    shape = LevelSet.from_rule(certificate.set.rule)
-    space = shape.space
-    axes = tuple(_axis(space, field, name) for field, name in (("x", query.x), ("y", query.y)) if name is not None)
-    if query.y is not None and len(set(axes)) < 2:
-        raise Invalid("y: it needs an `x` that is another parameter")
-    axes = axes or (0, 1)[: space.dimensions]
-    point = _through(shape, query)
-    section = _section(shape, axes, point)
-    ticks = [np.unique(space.parameters[axis].snap(np.linspace(0, 1, resolution))) for axis in axes]
-    unit = section.points(*(space.parameters[axis].to_unit(values) for axis, values in zip(axes, ticks, strict=True)))
-    return replies.Slice(
-        **dict(section.geometry()),
-        **dict(standing_of(certificate)),
-        fixed={name: point[axis] for axis, name in enumerate(space.names) if axis not in axes},
-        grid=replies.SliceGrid(
-            x=ticks[0].tolist(),
-            y=ticks[1].tolist() if len(axes) == 2 else None,
-            inside=(shape.margin(unit) >= 0).reshape(-1, len(ticks[0])).tolist(),
-            probability=shape.model.probability(unit).reshape(-1, len(ticks[0])).tolist(),
-        ),
-    )
-
-
-@lru_cache(maxsize=32)
-def _box(rule: str) -> replies.Box | None:
-    """The window of a rule, given as JSON. It is cached, since dashboards ask for it again and again."""
-    return inner_box(LevelSet.from_rule(replies.Rule.model_validate_json(rule)))
-
-
-def window_of(certificate: replies.Certificate, query: Held) -> replies.Window:
-    shape = LevelSet.from_rule(certificate.set.rule)
-    point = _through(shape, query)
-    return replies.Window(
-        **dict(standing_of(certificate)),
-        at=shape.space.named(point),
-        intervals={
-            name: _section(shape, (axis,), point).geometry().intervals or []
-            for axis, name in enumerate(shape.space.names)
-        },
-        box=_box(certificate.set.rule.model_dump_json()),
+def _box(fitted: Fitted, described: str, target: float, standing_kind: str) -> replies.Box | None:
+    """The window of a set that is given as JSON."""
+    shape = shape_of(replies.CertifiedSet.model_validate_json(described))
+    if not isinstance(shape, Box):
+        return window_in(shape, fitted.belief, target, _CONFIDENCE, fitted.space.snap(fitted.unit).tolist())
+    basis = "certified" if standing_kind in _CERTIFIED_AS else "best_guess"
+    return replies.Box(
+        summary=sentence(shape, basis, _CERTIFIED_AS.get(standing_kind, "with no promise")),
+        basis=basis,
+        bounds=shape.bounds,
+        volume=shape.volume,
+        worst=weakest(fitted.belief, shape, target, _CONFIDENCE),
+        check="Exactly: the box is the set.",
     )
 
 
 @dataclass(frozen=True)
 class Scene:
-    """A certificate with the trials under it, as they stood when it was made."""
+    """A certificate, with the trials as they stood when it was made and the estimate from those."""
 
-    name: str
+    estimator: Estimator
+    state: ExperimentState
     certificate: replies.Certificate
-    values: Floats
-    passed: Bools
+    moment: Moment
+
+    @property
+    def trials(self) -> Data:
+        return self.estimator.data(self.state, self.moment)
+
+    def slice(self, query: Axes, resolution: int = 2) -> replies.Slice:
+        shape = shape_of(self.certificate.set)
+        axes = query.axes(shape.space)
+        point = through_point(shape, dict(query.held(shape.space)), axes)
+        section = Section.through_values(shape, axes, point)
+        ticks, unit = section.grid(resolution)
+        if isinstance(shape, LevelSet) and self.certificate.set.rule.space is None:
+            probability = shape.model.probability(unit)
+        else:
+            probability = self.estimator.compute(self.state, _best_estimate, unit, moment=self.moment)
+        return replies.Slice(
+            **dict(standing_of(self.certificate)),
+            **dict(section.geometry()),
+            fixed=section.fixed(point),
+            grid=replies.SliceGrid(
+                x=ticks[0],
+                y=ticks[1] if len(axes) == 2 else None,
+                inside=(shape.margin(unit) >= 0).reshape(-1, len(ticks[0])).tolist(),
+                probability=probability.reshape(-1, len(ticks[0])).tolist(),
+            ),
+        )
+
+    def box(self) -> replies.Box | None:
+        certificate = self.certificate
+        if certificate.status == "empty":
+            return None
+        standing_kind = "none" if certificate.stale else certificate.guarantee.kind
+        question = certificate.set.model_dump_json(), certificate.target_probability, standing_kind
+        return self.estimator.recall(self.state, _box, *question, moment=self.moment)
+
+    def window(self, query: Held) -> replies.Window:
+        shape = shape_of(self.certificate.set)
+        point = through_point(shape, dict(query.held(shape.space)))
+        return replies.Window(
+            **dict(standing_of(self.certificate)),
+            at=shape.space.named(point),
+            intervals={
+                name: Section.through_values(shape, (axis,), point).geometry().intervals or []
+                for axis, name in enumerate(shape.space.names)
+            },
+            box=self.box(),
+        )
 
 
-def scene_of(database: Database, experiment_id: str, certificate_id: str, guaranteed: bool) -> Scene:
+def scene_of(
+    database: Database, estimator: Estimator, experiment_id: str, certificate_id: str, guaranteed: bool
+) -> Scene:
     with reading(database, experiment_id) as (store, state):
         row = find_certificate(store, state, certificate_id, guaranteed)
-        trials = trials_at(store, Moment(row.training_observations, row.amendments))
-        trials += trials_at(store, Moment(row.observations, row.amendments), row.round)
-    trials = [trial for trial in trials if trial.has_outcome]
-    values = state.space.array([trial.x for trial in trials])
-    passed = np.array([trial.outcome for trial in trials], dtype=bool)
-    within = state.space.in_bounds(values)
-    return Scene(state.name, certificate_view(state, row), values[within], passed[within])
+    moment = Moment(max(row.observations, row.training_observations), row.amendments)
+    return Scene(estimator, state, certificate_view(state, row), moment)

@@ -7,6 +7,7 @@ from relset import replies
 from relset.errors import Invalid, NotFound
 from relset.experiments import clock
 from relset.experiments.cells import Tally
+from relset.experiments.rounds.advance import advance_round
 from relset.experiments.state import ExperimentState
 from relset.experiments.transactions import writing
 from relset.experiments.trials.requests import Amend, Void
@@ -84,6 +85,7 @@ def _correct(
             raise NotFound(f"this experiment has no observation {observation_id[:100]!r}; its list gives the ids")
         row = store.observations.get(number)
         record_amendments(store, state, [Correction(row, corrected(state.space, row), reason)])
+        advance_round(store, state)
     return observation_views(state, [row])[0]
 
 

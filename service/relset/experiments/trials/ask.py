@@ -1,6 +1,8 @@
 """Handing out the next points."""
 
 from relset.experiments.queue import Lease, is_left_over, take_queued
+from relset.experiments.rounds.advance import advance_round
+from relset.experiments.rounds.corner_trials import lease_corners
 from relset.experiments.state import ExperimentState
 from relset.experiments.transactions import writing
 from relset.experiments.trials.batches import plan_and_lease, plan_slowly
@@ -34,9 +36,12 @@ def _lease_more(store: Store, state: ExperimentState, request: Ask, rows: list[P
         rows += reclaim(store, state, request.count, lease)
     if rows and is_left_over(state, rows[0]):
         return False
+    advance_round(store, state)
     rows += take_queued(store, state, request.count - len(rows), lease)
     if not rows:
         go_around_stragglers(store, state)
+    if state.round_planned and state.config.at_corners:
+        rows += lease_corners(store, state, request.count - len(rows), lease)
     rows += plan_and_lease(store, state, request.count - len(rows), lease)
     return len(rows) < request.count and state.needs_batch
 

@@ -6,6 +6,7 @@ from relset.calibration.frozen import batches_for
 from relset.design.base import Batch
 from relset.experiments.history import StoredHistory
 from relset.experiments.queue import Lease, add_points
+from relset.experiments.rounds.advance import plan_if_due
 from relset.experiments.rounds.freeze import freeze_if_due, load_round
 from relset.experiments.state import ExperimentState
 from relset.experiments.transactions import read_state, reading, writing
@@ -48,7 +49,7 @@ def _still_due(seen: ExperimentState, state: ExperimentState) -> bool:
     """Whether a batch that was planned from the snapshot `seen` is still the one that the experiment needs."""
 
     def position(each: ExperimentState) -> tuple[object, ...]:
-        return each.round, each.batches, each.round_batches, each.phase, each.next_phase
+        return each.round, each.batches, each.round_batches, each.phase, each.next_phase, each.settings
 
     return state.needs_batch and position(state) == position(seen)
 
@@ -70,7 +71,7 @@ def _queue_training(database: Database, experiment_id: str, wanted: int) -> None
 
 def _queue_calibration(database: Database, experiment_id: str, wanted: int) -> None:
     with reading(database, experiment_id, for_a_rig=True) as (store, seen):
-        if not (seen.needs_batch and seen.frozen):
+        if not (seen.needs_batch and seen.frozen) or seen.needs_plan or seen.config.at_corners:
             return
         made = load_round(store, seen.round)
     numbers = range(seen.round_batches, seen.round_batches + batches_for(min(wanted, seen.room)))
@@ -88,7 +89,9 @@ def plan_slowly(database: Database, experiment_id: str, wanted: int) -> None:
         state = read_state(database, experiment_id)
         if not state.needs_batch:
             return
-        if state.frozen:
+        if state.needs_plan:
+            plan_if_due(database, experiment_id)
+        elif state.frozen:
             _queue_calibration(database, experiment_id, wanted)
         elif state.next_phase == "calibration":
             freeze_if_due(database, experiment_id)

@@ -4,10 +4,11 @@ from collections import Counter
 from collections.abc import Callable
 from dataclasses import replace
 
-from relset.errors import Invalid
+from relset.errors import Conflict, Invalid
 from relset.experiments import clock
 from relset.experiments.cells import Tally
 from relset.experiments.history import flaw_in
+from relset.experiments.rounds.advance import advance_round
 from relset.experiments.state import ExperimentState
 from relset.experiments.trials import uniform_rows
 from relset.experiments.trials.amend import Correction, record_amendments
@@ -70,6 +71,11 @@ class Intake:
                 self._first_answers.append((point, row))
         if self._request.split:
             uniform_rows.split(self._state, self.rows)
+        if self._state.config.at_corners and any(row.role == "calibration" and not row.point for row in self.rows):
+            raise Conflict(
+                "role: every_setting counts only the trials that it hands out, so outside rows cannot calibrate; "
+                "send them as training data, or change the `goal`"
+            )
         uniform_rows.check_fresh(self._store, self._state, self.rows)
 
     def _named_points(self) -> list[PointRow | None]:
@@ -153,6 +159,7 @@ class Intake:
         self._settle_points(tally)
         tally.save(self._store)
         self._count_in_round()
+        advance_round(self._store, self._state)
 
     def _settle_points(self, tally: Tally) -> None:
         """Close the points that got their first answer."""

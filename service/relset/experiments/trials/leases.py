@@ -3,6 +3,7 @@
 from relset.errors import Conflict, NotFound
 from relset.experiments import clock
 from relset.experiments.queue import Lease, close_abandoned, is_left_over, is_spent
+from relset.experiments.rounds.advance import advance_round
 from relset.experiments.state import ExperimentState
 from relset.experiments.transactions import writing
 from relset.experiments.trials.requests import Release, Renewal
@@ -85,7 +86,7 @@ def release(database: Database, experiment_id: str, point_id: str, request: Rele
     """Put a point on offer again at once.
 
     Its holder says by this that the trial was never begun, and the lease is forgotten. Nobody else can know that,
-    so a lease that is ended by `force` counts as one that ran out.
+    so a lease that is ended by `force` counts as one that ran out, and a corner trial is withdrawn as a failure.
     """
     with writing(database, experiment_id) as (store, state):
         if request.force:
@@ -96,4 +97,9 @@ def release(database: Database, experiment_id: str, point_id: str, request: Rele
             row.client_id = None
         row.expires_at = clock.now()
         _save(store, state, row)
+        if request.force and row.rung is not None:
+            row.status = "withdrawn"
+            store.points.set_status([row.number], row.status)
+            state.withdraw(row.number)
+            advance_round(store, state)
     return point_views(state, [row])[0]

@@ -3,27 +3,18 @@
 Unlike a Laplace approximation it stays accurate when the boundary is sharp or the simulator has no noise.
 """
 
-from dataclasses import dataclass
-
 import numpy as np
 from scipy.linalg import blas, lapack
 
 from relset.arrays import Bools, Floats
+from relset.models.gp.asymptotes import Asymptotes
 from relset.models.gp.covariance import Covariance
-from relset.models.gp.response import Response
+from relset.models.gp.response import HeldOut, Response
+from relset.models.gp.sites import FeatureFit, Sites, features_of
 
-_DAMPING = 0.6
-_LEAST_PRECISION = 1e-4  # of the cavity's. An outlier's site would be negative, which no factorisation takes
 _RATE = 0.5
+_UNSPANNED = 0.002  # of the sharpest site's variance: prior variance that no feature needs to carry
 _SETTLING = 2  # sweeps at the start and at the end in which the prior stays as it is
-
-
-@dataclass(frozen=True)
-class Sites:
-    """Each trial's likelihood, approximated as exp(shift · f − precision · f²/2)."""
-
-    precision: Floats
-    shift: Floats
 
 
 class Posterior:
@@ -50,16 +41,9 @@ class Posterior:
         self.cavity_variance: Floats = np.maximum((1 - kept) / (kept * sites.precision), 1e-10)
         self.cavity_mean: Floats = matrix @ self.weights - self.weights * self.cavity_variance
 
-    def improved_sites(self, response: Response) -> Sites:
-        mean, variance = self.cavity_mean, self.cavity_variance
-        probability, slope, bend = response.predict(mean, variance)
-        signed = np.where(self.passed, probability, probability - 1)
-        pull = slope / signed
-        shrink = ((pull * pull - bend / signed) * variance).clip(_LEAST_PRECISION, 0.99)
-        precision = shrink / (variance * (1 - shrink))
-        shift = pull + precision * (mean + variance * pull)
-        old = self.sites
-        return Sites(old.precision + _DAMPING * (precision - old.precision), old.shift + _DAMPING * (shift - old.shift))
+    @property
+    def held_out(self) -> HeldOut:
+        return HeldOut(self.cavity_mean, self.cavity_variance, self.passed)
 
     def sensitivity(self) -> Floats:
         """d(log evidence)/d(covariance matrix)."""
@@ -83,24 +67,31 @@ class Posterior:
 def infer(
     unit: Floats,
     passed: Bools,
-    target: float,
+    asymptotes: Asymptotes,
     covariance: Covariance,
     response: Response,
     sweeps: int,
     sites: Sites | None = None,
     tune: bool = True,
 ) -> Posterior:
-    """Goes on from `sites` if there are any. Without `tune`, the prior stays as it is."""
+    """Fit by that many sweeps, going on from `sites` if there are any. Without `tune`, the prior stays as it is."""
     first = 0 if sites else -_SETTLING
     if sites is None:
         sites = Sites(np.full(len(passed), 0.5), np.where(passed, 0.25, -0.25))
     momentum, scale = np.zeros(len(covariance.tuning)), np.zeros(len(covariance.tuning))
     matrix, gradient = covariance.with_gradient(unit)
+    has_few_features = True
     for sweep in range(first, first + sweeps):
-        posterior = Posterior(unit, passed, covariance, response, sites, matrix)
+        posterior: Posterior | FeatureFit
+        if has_few_features:
+            features, _ = features_of(matrix, _UNSPANNED / max(sites.precision.max(), 10))
+            has_few_features = features.shape[1] < len(passed) / 2
+            posterior = FeatureFit(features, passed, sites)
+        else:
+            posterior = Posterior(unit, passed, covariance, response, sites, matrix)
         if sweep >= 0:
-            response = response.refitted(posterior.cavity_mean, posterior.cavity_variance, passed, target)
-        sites = posterior.improved_sites(response)
+            response = response.refitted(posterior.held_out, asymptotes)
+        sites = sites.improved(posterior.held_out, response)
         if tune and 0 <= sweep < first + sweeps - _SETTLING:
             slope = gradient(posterior.sensitivity())
             momentum, scale = 0.5 * (momentum + slope), np.maximum(0.7 * scale, np.abs(slope))

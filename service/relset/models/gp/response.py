@@ -1,31 +1,22 @@
 """From a latent value f to a success probability: floor + (ceiling − floor) · sigmoid(f / width)."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.special import ndtr
 
 from relset.arrays import Bools, Floats
+from relset.models.gp.asymptotes import Asymptotes, Options
 
 # The sigmoid as a mixture of two normal CDFs (Monahan and Stefanski, 1992), which a normal integrates exactly.
 _SHARES = np.array([[0.56442], [0.43558]])
 _VARIANCES = 1 / np.array([[0.76862], [0.43525]]) ** 2
 
-_GAPS = np.array([0.002, 0.01, 0.03, 0.06, 0.1, 0.15, 0.2, 0.27, 0.34, 0.42, 0.5, 0.58, 0.66, 0.75, 0.85])
-"""Floors to try, as shares of the target; ceilings, as shares of the way from 1 down to the target."""
-
-_LOG_PRIOR = np.log(np.gradient(_GAPS) * (1 - _GAPS) + 0.15 * (_GAPS[0] == _GAPS))
-"""Even, tapering towards the target, with extra weight on having no floor or ceiling at all."""
-
+_LEAST_RISE = 0.05  # from floor to ceiling
 _WIDTH_STEPS = np.array([1 / 1.5, 1 / 1.15, 1, 1.15, 1.5])
 _WIDTHS = (0.002, 3.0)
 _USUAL_WIDTH, _WIDTH_SPREAD = 0.05, 2.0
-
-
-def _posterior(log_weights: Floats) -> Floats:
-    weights = np.exp(log_weights - log_weights.max())
-    return np.asarray(weights / weights.sum())
 
 
 @dataclass(frozen=True)
@@ -46,21 +37,46 @@ class Response:
         probability = self.floor + rise * (_SHARES[:, 0] @ ndtr(z))
         return probability, density.sum(axis=0), -(density * z / spread).sum(axis=0)
 
-    def refitted(self, mean: Floats, variance: Floats, passed: Bools, target: float) -> "Response":
-        """One step towards the response that best predicts each trial from all the others.
+    def refitted(self, held_out: "HeldOut", asymptotes: Asymptotes) -> "Response":
+        """One step towards the response that best predicts each trial from all the others."""
+        widths = held_out.widths(self, _WIDTH_STEPS)
+        stepped = replace(self, width=float(widths.values[widths.log_prior.argmax()]))
+        stepped = replace(stepped, floor=held_out.floors(stepped, asymptotes).mean)
+        return replace(stepped, ceiling=held_out.ceilings(stepped, asymptotes).mean)
 
-        The floor stays below the target and the ceiling above it, so that there is always a boundary to seek.
-        """
-        widths = (self.width * _WIDTH_STEPS).clip(*_WIDTHS)
-        rises = _SHARES[:, 0] @ ndtr(mean / np.sqrt(variance + widths[:, None, None] ** 2 * _VARIANCES))
 
-        def fit(probability: Floats) -> Floats:
-            return np.asarray(np.log(np.where(passed, probability, 1 - probability)).sum(axis=1))
+@dataclass(frozen=True)
+class HeldOut:
+    """The belief about each trial's latent value from all the other trials, with its outcome.
 
-        prior = -0.5 * (np.log(widths / _USUAL_WIDTH) / _WIDTH_SPREAD) ** 2
-        best = int(np.argmax(fit(self.floor + (self.ceiling - self.floor) * rises) + prior))
-        rise = rises[best]
-        floors, ceilings = target * _GAPS[:, None], 1 - (1 - target) * _GAPS[:, None]
-        floor = float(_posterior(fit(floors + (self.ceiling - floors) * rise) + _LOG_PRIOR) @ floors[:, 0])
-        ceiling = float(_posterior(fit(floor + (ceilings - floor) * rise) + _LOG_PRIOR) @ ceilings[:, 0])
-        return Response(floor, ceiling, float(widths[best]))
+    Each method weighs the options for one part of a response, with the other two parts as they are.
+    """
+
+    mean: Floats
+    variance: Floats
+    passed: Bools
+
+    def _rise(self, widths: Floats) -> Floats:
+        """How far up from floor to ceiling each trial is, for each width."""
+        return np.asarray(
+            _SHARES[:, 0] @ ndtr(self.mean / np.sqrt(self.variance + widths[:, None, None] ** 2 * _VARIANCES))
+        )
+
+    def _weighed(self, options: Options, probability: Floats) -> Options:
+        log_weights = options.log_prior + np.log(np.where(self.passed, probability, 1 - probability)).sum(axis=1)
+        return Options(options.values, log_weights - log_weights.max())
+
+    def widths(self, response: Response, factors: Floats) -> Options:
+        widths = (response.width * factors).clip(*_WIDTHS)
+        prior = Options(widths, -0.5 * (np.log(widths / _USUAL_WIDTH) / _WIDTH_SPREAD) ** 2)
+        return self._weighed(prior, response.floor + (response.ceiling - response.floor) * self._rise(widths))
+
+    def floors(self, response: Response, asymptotes: Asymptotes) -> Options:
+        prior = asymptotes.floors.between(0, response.ceiling - _LEAST_RISE)
+        floors = prior.values[:, None]
+        return self._weighed(prior, floors + (response.ceiling - floors) * self._rise(np.array([response.width])))
+
+    def ceilings(self, response: Response, asymptotes: Asymptotes) -> Options:
+        prior = asymptotes.ceilings.between(response.floor + _LEAST_RISE, 1)
+        rise = self._rise(np.array([response.width]))
+        return self._weighed(prior, response.floor + (prior.values[:, None] - response.floor) * rise)

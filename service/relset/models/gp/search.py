@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from relset.arrays import Bools, Floats, Ints
+from relset.models.gp.asymptotes import Asymptotes
 from relset.models.gp.covariance import Covariance, Family, Sizes
 from relset.models.gp.posterior import Posterior, infer
 from relset.models.gp.response import Response
@@ -45,12 +46,12 @@ def _ranked(fits: list[Posterior]) -> list[tuple[float, Posterior]]:
     return [(float(evidence.max() - evidence[index]), fits[index]) for index in np.argsort(-evidence)]
 
 
-def _search(unit: Floats, passed: Bools, target: float, effort: Effort) -> list[tuple[float, Posterior]]:
-    start = Response(floor=0.1 * target, ceiling=1 - 0.3 * (1 - target), width=0.1)
+def _search(unit: Floats, passed: Bools, asymptotes: Asymptotes, effort: Effort) -> list[tuple[float, Posterior]]:
+    start = Response(*asymptotes.start, width=0.1)
     priors = [Covariance.usual(family, unit.shape[1]) for family in FAMILIES]
-    heats = _ranked([infer(unit, passed, target, prior, start, _FIRST_SWEEPS) for prior in priors])
+    heats = _ranked([infer(unit, passed, asymptotes, prior, start, _FIRST_SWEEPS) for prior in priors])
     kept = [fit for behind, fit in heats[: effort.finalists] if behind < _HOPELESS]
-    return _ranked([infer(unit, passed, target, f.covariance, f.response, effort.sweeps, f.sites) for f in kept])
+    return _ranked([infer(unit, passed, asymptotes, f.covariance, f.response, effort.sweeps, f.sites) for f in kept])
 
 
 def _both_outcomes(passed: Bools, count: int, rng: np.random.Generator) -> Ints:
@@ -68,12 +69,14 @@ def _most_telling(fit: Posterior, unit: Floats, count: int, rng: np.random.Gener
 
 
 def weigh_families(
-    unit: Floats, passed: Bools, target: float, effort: Effort, rng: np.random.Generator
+    unit: Floats, passed: Bools, asymptotes: Asymptotes, effort: Effort, rng: np.random.Generator
 ) -> list[tuple[float, Posterior]]:
     """The likeliest families' fits, best first, each with how far its log evidence is behind the best."""
     if len(passed) <= effort.search_trials:
-        return _search(unit, passed, target, effort)
+        return _search(unit, passed, asymptotes, effort)
     rows = _both_outcomes(passed, effort.search_trials, rng)
-    _, best = _search(unit[rows], passed[rows], target, effort)[0]
+    _, best = _search(unit[rows], passed[rows], asymptotes, effort)[0]
     rows = _most_telling(best, unit, effort.fit_trials, rng)
-    return [(0.0, infer(unit[rows], passed[rows], target, best.covariance, best.response, _LAST_SWEEPS, tune=False))]
+    return [
+        (0.0, infer(unit[rows], passed[rows], asymptotes, best.covariance, best.response, _LAST_SWEEPS, tune=False))
+    ]

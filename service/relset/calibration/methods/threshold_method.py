@@ -1,12 +1,12 @@
-"""What every method has: its options, its rule, its plan, its sentence and its remedy."""
+"""The methods that cut a frozen model's scores on a uniform sample. Each has a rule, a sentence and a remedy."""
 
-from abc import ABC, abstractmethod
+from abc import abstractmethod
 from bisect import bisect_left
 from dataclasses import dataclass, replace
 from fractions import Fraction
-from typing import ClassVar
 
 from relset.calibration.frozen import VOLUME_DOUBT
+from relset.calibration.methods.method import Method, percent
 from relset.calibration.ranking import Ranking, exact
 from relset.calibration.threshold import Outlook, Terms, Threshold
 from relset.models.model import Link
@@ -15,6 +15,7 @@ from relset.replies import Remedy
 MOST_TRIALS = 10**9
 """A plan that needs this many is reported as impossible."""
 
+NO_RISK_COVERED = "Any risk at all: this is an estimate."
 NO_REMEDY = Remedy(least_alpha=None, least_n=None)
 
 _ALPHAS = [float(f"{digits}e{power}") for power in range(-10, -2) for digits in range(100, 1000)] + [1.0]
@@ -28,26 +29,7 @@ def _less_volume_doubt(level: Fraction, region_volume: float) -> Fraction:
 
 
 @dataclass(frozen=True)
-class ThresholdMethod(ABC):
-    """A rule that cuts a frozen model's scores, with the options that the user chose for it."""
-
-    name: ClassVar[str]
-    guarantee: ClassVar[str] = "none"
-    """The certificate's `guarantee.kind`."""
-    options: ClassVar[tuple[str, ...]] = ()
-    """Which of `alpha`, `confidence` and `anchor` it reads."""
-    needs_sample: ClassVar[bool] = True
-    """Whether it needs calibration trials."""
-
-    target: float
-    alpha: float
-    confidence: float
-    anchor: float | None = None
-
-    @property
-    def promises(self) -> bool:
-        return self.guarantee != "none"
-
+class ThresholdMethod(Method):
     def alpha_within(self, region_volume: float) -> Fraction:
         """α as it applies to a sample from a region of at most that volume."""
         return _less_volume_doubt(exact(self.alpha), region_volume) / exact(region_volume)
@@ -78,21 +60,26 @@ class ThresholdMethod(ABC):
 
     @property
     def _confidence_text(self) -> str:
-        return f"{float(exact(self.confidence) * 100):.15g}%"
+        return percent(self.confidence)
+
+    def not_covered(self) -> list[str]:
+        if not self.promises:
+            return [NO_RISK_COVERED]
+        gaps = ["Any single setting, window or slice: part of the set can fall well short of the target."]
+        if "confidence" not in self.options:
+            gaps.append("This one experiment, which can exceed a bound that is an average over repeats.")
+        return gaps
 
     @property
     def _risk_text(self) -> str:
         return (
-            "the false-inclusion risk (how far the set's settings fall short of a success probability of "
-            f"{self.target}, averaged over the whole space with every other setting counted as 0)"
+            f"the set's settings fall short of a success probability of {self.target} by at most {self.alpha} "
+            "when that shortfall is averaged over the whole space"
         )
 
     @property
     def _on_average_text(self) -> str:
-        return (
-            f"Averaged over repeats of this experiment, {self._risk_text} is at most {self.alpha}, "
-            "whatever the model; a single experiment can exceed that."
-        )
+        return f"On average over repeats of this experiment, {self._risk_text}."
 
     # The plan
 
@@ -101,7 +88,6 @@ class ThresholdMethod(ABC):
         """The least n that the rule's formula allows, or None if there is none."""
 
     def trials_needed(self, outlook: Outlook, failures: int = 0) -> int | None:
-        """The least n at which the method can return a set that holds that many failures."""
         if self.alpha_within(outlook.region_volume) == 0:
             return None
         n = self._fewest_trials(outlook, failures)
@@ -110,7 +96,6 @@ class ThresholdMethod(ABC):
         return max(n, failures + 1) if self.needs_sample else n
 
     def advice(self, outlook: Outlook) -> str:
-        """The plan in words."""
         if not self.promises:
             return f"{self.name} promises nothing, so it has no minimum; more trials make λ* more accurate."
         trials = self.trials_needed(outlook)
@@ -130,10 +115,10 @@ class ThresholdMethod(ABC):
 
     def explain_empty(self, threshold: Threshold) -> tuple[str, Remedy]:
         """Why the set came out empty, and what would change that."""
-        if threshold.ranking.best == 0:
+        if sign := self._sign_of_no_set(threshold):
             reason = (
-                f"No set of best-scoring calibration trials passed at a rate above {self.target:g}. Either no setting "
-                "is that reliable or the model does not find it: try more training, other bounds or a lower target."
+                f"{sign} Either no setting is that reliable or the model does not find it: "
+                "try more training, other bounds or a lower target."
             )
             return reason, NO_REMEDY
         remedy = Remedy(least_alpha=self._least_alpha(threshold), least_n=self._least_n(threshold))
@@ -143,6 +128,16 @@ class ThresholdMethod(ABC):
         if remedy.least_n is not None:
             reason += f" A fresh sample would need about {remedy.least_n:,} trials or more."
         return reason, remedy
+
+    def _sign_of_no_set(self, threshold: Threshold) -> str | None:
+        """What shows that there is no set to find, if anything does."""
+        if threshold.ranking.best > 0:
+            return None
+        return f"No set of best-scoring calibration trials passed at a rate above {self.target:g}."
+
+    def trials_in_reach(self, ranking: Ranking) -> int:
+        """How many trials the set would hold if the promise cost nothing."""
+        return int(ranking.included[ranking.best])
 
     def _shortfall(self, threshold: Threshold, remedy: Remedy) -> str:
         aim = f"α = {self.alpha:g}" if "alpha" in self.options else f"{self._confidence_text} confidence"
@@ -167,6 +162,17 @@ class ThresholdMethod(ABC):
     def _least_n(self, threshold: Threshold) -> int | None:
         """About the least n that would do, if a larger sample looked like this one."""
         ranking = threshold.ranking
-        share = Fraction(int(ranking.included[ranking.best]), ranking.n)
+        share = Fraction(self.trials_in_reach(ranking), ranking.n)
         needed = self.trials_needed(Outlook(threshold.terms.region_volume, share), self._failures_to_allow(ranking))
         return None if needed is None else max(needed, ranking.n + 1)
+
+    def alpha_warning(self, volume: float) -> str | None:
+        """What α would let pass, where it is large for a set of that volume."""
+        if "alpha" not in self.options or not volume or self.alpha < (1 - self.target) * volume / 2:
+            return None
+        shortfall = min(self.alpha / volume, self.target)
+        return (
+            f"α = {self.alpha:g} is large for a set that is {volume:.1%} of the space. It would let pass a set that "
+            f"falls {100 * shortfall:.2g} percentage points short: one that succeeds {self.target - shortfall:.1%} "
+            f"of the time, against a target of {percent(self.target)}."
+        )

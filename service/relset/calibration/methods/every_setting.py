@@ -1,0 +1,95 @@
+"""`every_setting`: a box in which every setting reaches the target, shown by trials at its hardest corner.
+
+The package `corners` has its boxes, its evidence and its choice of trials.
+"""
+
+import math
+from bisect import bisect_left
+
+from scipy.special import rel_entr
+
+from relset.calibration.methods.method import Method, percent
+from relset.calibration.methods.threshold_method import MOST_TRIALS
+from relset.calibration.ranking import complement
+from relset.calibration.threshold import Outlook
+from relset.sets.box import Box, listed
+
+
+def _averaged(box: Box) -> tuple[str, ...]:
+    return tuple(spec.name for spec in box.space.specs if spec.better is None)
+
+
+def directions_text(box: Box) -> str:
+    """`less glance and more deceleration`."""
+    words = {"low": "less", "high": "more"}
+    return listed([f"{words[spec.better]} {spec.name}" for spec in box.space.specs if spec.better])
+
+
+class EverySetting(Method):
+    name = "every_setting"
+    guarantee = "every_setting"
+    options = ("confidence",)
+    usual_budget = (100, 200)
+
+    @property
+    def log_goal(self) -> float:
+        """The logarithm of 1/δ, which the evidence must reach."""
+        return -math.log(complement(self.confidence))
+
+    def calibration_share(self, total: int) -> int:
+        least = self.trials_needed(Outlook.hopeful()) or total
+        return min(total, max(super().calibration_share(total), least))
+
+    def kind_for(self, box: Box) -> str:
+        return "every_setting_on_average" if _averaged(box) else self.guarantee
+
+    def statement(self, box: Box, round_number: int) -> str:
+        averaged = _averaged(box)
+        directed = tuple(name for name in box.space.names if name not in averaged)
+        limits = box.limits(directed)
+        which = f"every setting with {limits}" if limits else "every setting within the bounds"
+        claim = f"succeeds at least {percent(self.target)} of the time"
+        if averaged:
+            spans = [f"{name} from {box.bounds[name][0]:.12g} to {box.bounds[name][1]:.12g}" for name in averaged]
+            claim += f" on average over {listed(spans)}"
+        hurt = "hurt" if len(directed) > 1 else "hurts"
+        proviso = f"provided that {directions_text(box)} never {hurt}"
+        sentence = f"With {percent(self.confidence)} confidence, {which} {claim}, {proviso}"
+        if round_number == 1:
+            return f"{sentence}."
+        doubt = complement(self.confidence)
+        in_all = percent(min(1.0, round(round_number * doubt, 12)))
+        return (
+            f"{sentence}; but this is round {round_number}, and each round spends another {percent(doubt)} chance "
+            f"of being wrong, which makes up to {in_all} in all."
+        )
+
+    def not_covered(self) -> list[str]:
+        return [
+            "A parameter that hurts in the direction declared as better. Only the box's hardest corner was tested.",
+            "Settings outside the box. They are not certified, which does not make them unreliable.",
+        ]
+
+    def not_covered_in(self, box: Box) -> list[str]:
+        single = [f"Any single value of {name}: the promise is an average over its range." for name in _averaged(box)]
+        return [*single, *self.not_covered()]
+
+    def trials_needed(self, outlook: Outlook, failures: int = 0) -> int | None:
+        """With the stake that suits that many failures best."""
+
+        def suffices(n: int) -> bool:
+            passes = n - failures
+            evidence = rel_entr(passes, n * self.target) + rel_entr(failures, n * (1 - self.target))
+            return passes > n * self.target and evidence >= self.log_goal
+
+        needed = bisect_left(range(MOST_TRIALS), True, key=suffices)
+        return needed if needed < MOST_TRIALS else None
+
+    def advice(self, outlook: Outlook) -> str:
+        least, roomy = self.trials_needed(outlook), self.trials_needed(outlook, failures=2)
+        if least is None or roomy is None:
+            return "No practical number of trials is enough. Ask for a lower target or a lower confidence."
+        return (
+            f"At least {least:,} calibration trials at the box's hardest corner, if none fails; {roomy:,} leave room "
+            "for two failures. More trials buy a larger box, and can be added at any time."
+        )

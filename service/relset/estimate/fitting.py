@@ -1,0 +1,56 @@
+"""From every trial that has an outcome to a belief."""
+
+import logging
+from dataclasses import dataclass
+
+from relset.arrays import Bools, Floats
+from relset.curves.curve import Counts
+from relset.estimate.belief import Belief
+from relset.estimate.curve import CurveBelief
+from relset.estimate.flat import FlatBelief
+from relset.estimate.surface import fit_surface
+from relset.models.base import ModelKind
+from relset.models.curve import CurveModel
+from relset.models.gp.asymptotes import Asymptotes
+from relset.models.gp.search import FIT_ERRORS
+from relset.space import Space
+from relset.streams import stream
+
+
+@dataclass(frozen=True)
+class Data:
+    """All that a fit depends on."""
+
+    space: Space
+    model: ModelKind
+    unit: Floats
+    passed: Bools
+
+    @property
+    def has_curve(self) -> bool:
+        return isinstance(self.model, CurveModel)
+
+
+@dataclass(frozen=True)
+class Fitted(Data):
+    """The trials that the belief learnt from, with that belief."""
+
+    belief: Belief
+
+
+def fit(data: Data) -> Fitted:
+    """A `probit` or `logit` model gives its own curve. For any other, the belief is the most flexible one."""
+    space, model = data.space, data.model
+    if isinstance(model, CurveModel) and len(data.passed):
+        belief: Belief = CurveBelief(model.curve, Counts.of(data.unit[:, 0], data.passed), space.specs[0].better)
+        return Fitted(space, model, data.unit, data.passed, belief)
+    near = ((data.unit >= -1) & (data.unit <= 2)).all(axis=1)  # a trial further out would only wreck the fit
+    unit, passed = data.unit[near], data.passed[near]
+    belief = FlatBelief(passed, "No trial near the bounds has an outcome yet.")
+    if len(passed):
+        try:
+            belief = fit_surface(unit, passed, Asymptotes.free().fixing(*model.known_asymptotes), stream(0, "estimate"))
+        except FIT_ERRORS:
+            logging.getLogger("relset").warning("the estimate's fit broke down", exc_info=True)
+            belief = FlatBelief(passed, "The fit broke down, so this treats all settings alike.")
+    return Fitted(space, model, unit, passed, belief)

@@ -1,0 +1,64 @@
+"""Reading a query's choice of axes, and of the values at which the other parameters are held."""
+
+import math
+
+from pydantic import BaseModel, Field
+
+from relset import limits
+from relset.arrays import Floats
+from relset.errors import Invalid
+from relset.estimate.answers import Held
+from relset.space import Space
+
+
+def axis_named(space: Space, field: str, name: str) -> int:
+    if name not in space.names:
+        raise Invalid(f"{field}: {name[:100]!r} is not a parameter; use one of {', '.join(space.names)}")
+    return space.names.index(name)
+
+
+def values_of(space: Space, points: list[dict[str, float]]) -> Floats:
+    """A request's `points` as an array."""
+    rows: list[list[float]] = []
+    try:
+        for point in points:
+            rows.append(space.ordered(point))
+    except ValueError as error:
+        raise Invalid(f"points[{len(rows)}]: {error}") from None
+    return space.array(rows)
+
+
+class At(BaseModel):
+    at: list[str] = Field(
+        [],
+        max_length=limits.DIMENSIONS,
+        description="`name:value`, repeatable: where to hold a parameter. Default: a point well inside the set.",
+    )
+
+    def held(self, space: Space) -> Held:
+        values = {}
+        for entry in self.at:
+            name, _, text = entry.rpartition(":")
+            axis = axis_named(space, "at", name or text)
+            parameter = space.parameters[axis]
+            try:
+                values[axis] = float(text)
+            except ValueError:
+                values[axis] = math.nan
+            if not parameter.low <= values[axis] <= parameter.high:
+                raise Invalid(
+                    f"at: write {parameter.name}:VALUE, with a value from {parameter.low:g} to {parameter.high:g}"
+                )
+        return tuple(values.items())
+
+
+class Along(At):
+    x: str | None = Field(None, description="A parameter. Alone, it gives a 1-D cut. Default: the first two.")
+    y: str | None = Field(None, description="A second parameter.")
+
+    def axes(self, space: Space) -> tuple[int, ...]:
+        named = (("x", self.x), ("y", self.y))
+        axes = tuple(axis_named(space, field, name) for field, name in named if name is not None)
+        if self.y is not None and len(set(axes)) < 2:
+            raise Invalid("y: it needs an `x` that is another parameter")
+        return axes or (0, 1)[: space.dimensions]

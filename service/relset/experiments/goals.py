@@ -1,0 +1,130 @@
+"""What follows from an experiment's goal: its budget, its design, its model and its calibration design."""
+
+import secrets
+
+from relset.calibration.methods.every_setting import EverySetting
+from relset.calibration.methods.model_bound import ModelBound
+from relset.calibration.region import AnyCalibrationDesign, Corners, Focused, Uniform
+from relset.calibration.request import Goal
+from relset.corners.ladder import window_box
+from relset.design import DEFAULT_DESIGN, AnyDesign
+from relset.design.boundary import Boundary
+from relset.design.quantile import Quantile
+from relset.errors import Invalid
+from relset.experiments.settings import EDITION, NewExperiment, Settings
+from relset.models import DEFAULT_MODEL, AnyModelKind
+from relset.models.curve import CurveModel, Probit
+from relset.space import Space
+
+_OWN_WINDOW_TRIALS = 100
+
+
+def _is(goal: Goal | None, method: type[EverySetting | ModelBound]) -> bool:
+    return goal is not None and goal.method == method.name
+
+
+def budget_for(request: NewExperiment) -> tuple[int, int]:
+    """The training and the calibration budget."""
+    goal, budget = request.goal or Goal(), request.budget
+    method = goal.method_for(request.target_probability)
+    training, calibration = (0, _OWN_WINDOW_TRIALS) if goal.window is not None else method.usual_budget
+    if budget.total is not None:
+        calibration = budget.total if goal.window is not None else method.calibration_share(budget.total)
+        if budget.training is not None:
+            calibration = budget.total - budget.training
+        training = budget.total - (calibration if budget.calibration is None else budget.calibration)
+    training = training if budget.training is None else budget.training
+    calibration = calibration if budget.calibration is None else budget.calibration
+    if min(training, calibration) < 0 or budget.total not in (None, training + calibration):
+        raise Invalid("budget.total: it must be the sum of `training` and `calibration`; leave one of the three out")
+    return training, calibration
+
+
+def _check_space(goal: Goal | None, space: Space) -> None:
+    if _is(goal, ModelBound) and space.dimensions > 1:
+        raise Invalid("goal.method: model_bound is for one parameter; with more, use every_setting or finite_sample")
+    if _is(goal, EverySetting) and not any(spec.better for spec in space.specs):
+        raise Invalid(
+            'goal.method: every_setting needs to know which way is safe. Give a parameter "better": "low" or "high" '
+            "if moving it that way never hurts; if none is like that, use finite_sample or high_confidence"
+        )
+    if goal is not None and goal.window is not None:
+        try:
+            window_box(space, goal.window)
+        except ValueError as error:
+            raise Invalid(f"goal.window: {error}") from None
+
+
+def check_goal(settings: Settings) -> None:
+    """Raises Invalid unless the other settings can serve the goal."""
+    goal, design = settings.goal, settings.calibration_design
+    _check_space(goal, settings.space)
+    if _is(goal, ModelBound) and not isinstance(settings.model, CurveModel):
+        raise Invalid("model.kind: model_bound needs `probit` or `logit`; use one of those, or leave the model out")
+    if settings.at_corners != _is(goal, EverySetting):
+        raise Invalid("calibration_design: every_setting and `corners` need each other; leave the design out")
+    if settings.at_corners and design.retests:
+        raise Invalid("calibration_design.retests: every_setting has no retests; leave them out")
+
+
+def _design(given: AnyDesign | None, goal: Goal | None, space: Space, target: float, training: int) -> AnyDesign:
+    design = given or (Quantile() if _is(goal, ModelBound) else DEFAULT_DESIGN)
+    try:
+        return design.resolve(space, target, training)
+    except ValueError as error:
+        raise Invalid(f"design: {error}") from None
+
+
+def _model(given: AnyModelKind | None, goal: Goal | None, space: Space, target: float) -> AnyModelKind:
+    model = given or (Probit() if _is(goal, ModelBound) else DEFAULT_MODEL)
+    try:
+        model.check(space, target)
+    except ValueError as error:
+        raise Invalid(f"model.{error}") from None
+    return model
+
+
+def _calibration_design(given: AnyCalibrationDesign | None, goal: Goal | None, trains: bool) -> AnyCalibrationDesign:
+    design = given or (Corners() if _is(goal, EverySetting) else Focused() if trains else Uniform())
+    if isinstance(design, Focused) and design.retests is None:
+        return design.model_copy(update={"retests": "auto"})
+    return design
+
+
+def settings_for(request: NewExperiment, training: int) -> Settings:
+    """With every default filled in."""
+    space, target, goal = Space(request.parameters, request.round_settings), request.target_probability, request.goal
+    _check_space(goal, space)
+    design = _design(request.design, goal, space, target, training)
+    model = _model(request.model, goal, space, target)
+    settings = Settings(
+        parameters=request.parameters,
+        target_probability=target,
+        goal=goal,
+        design=design,
+        model=model.for_boundary_trials() if isinstance(design, Boundary) and training else model,
+        calibration_design=_calibration_design(request.calibration_design, goal, training > 0 or model.learns),
+        left_to_goal=[name for name in ("design", "model") if getattr(request, name) is None],
+        round_settings=request.round_settings,
+        seed=secrets.randbits(48) if request.seed is None else request.seed,
+        edition=EDITION,
+    )
+    check_goal(settings)
+    return settings
+
+
+def with_goal(settings: Settings, goal: Goal, training: int) -> Settings:
+    """These settings for another goal. What the user chose stays, as far as the new goal can use it."""
+    space, target, changes = settings.space, settings.target_probability, {"goal": goal.model_dump()}
+    _check_space(goal, space)
+    if _is(goal, ModelBound) != _is(settings.goal, ModelBound):
+        if "design" in settings.left_to_goal:
+            design = _design(None, goal, space, target, training)
+            changes["design"] = design.model_dump() | {"divisions": settings.design.divisions}  # the cells stay
+        if "model" in settings.left_to_goal:
+            changes["model"] = _model(None, goal, space, target).model_dump()
+    if _is(goal, EverySetting) != settings.at_corners:
+        changes["calibration_design"] = _calibration_design(None, goal, trains=True).model_dump()
+    changed = Settings.model_validate(settings.model_dump() | changes)
+    check_goal(changed)
+    return changed

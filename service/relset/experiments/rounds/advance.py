@@ -1,0 +1,80 @@
+"""A round's plan: making it before the first point, and following it as trials are settled."""
+
+import numpy as np
+
+from relset.calibration.frozen import ranked_scores
+from relset.calibration.methods import METHODS
+from relset.calibration.request import CalibrationRequest
+from relset.calibration.retests import RetestPlan, plan_retests, rows_to_retest
+from relset.corners.evidence import counted_trials, weigh
+from relset.corners.ladder import plan_corners
+from relset.corners.plan import CornerPlan
+from relset.estimate.fitting import Data, fit
+from relset.experiments.history import Moment, every_trial_at, usable_data
+from relset.experiments.queue import add_calibration_points, calibration_point, drop_queue
+from relset.experiments.rounds.corner_trials import log_goal_of, present_evidence
+from relset.experiments.rounds.freeze import Round, load_round
+from relset.experiments.rounds.sample import load_trials
+from relset.experiments.state import ExperimentState
+from relset.experiments.transactions import reading, writing
+from relset.storage.database import Database
+from relset.storage.store import Store
+
+
+def _retests(state: ExperimentState, made: Round) -> RetestPlan:
+    config, wanted = state.config, state.config.calibration_design.retests
+    methods = [config.planned_method, *(config.method_for(CalibrationRequest(method=name)) for name in METHODS)]
+    if state.round_outside:  # an imported row cannot be run again
+        room = max(0, state.calibration_budget - state.round_outside - 1)
+        wanted = min(wanted, room) if isinstance(wanted, int) else None
+    budget = state.calibration_budget
+    return plan_retests(made.frozen, state.space, methods, budget, wanted, has_goal=config.goal is not None)
+
+
+def _boxes(state: ExperimentState, data: Data) -> CornerPlan:
+    config = state.config
+    belief = fit(data).belief if len(data.passed) else None
+    return plan_corners(state.space, config.target_probability, belief, config.own_window)
+
+
+def plan_if_due(database: Database, experiment_id: str) -> None:
+    """Make the round's plan from a snapshot, and store it unless the experiment moved on. The caller looks again."""
+    with reading(database, experiment_id, for_a_rig=True) as (store, seen):
+        if not seen.needs_plan:
+            return
+        made = load_round(store, seen.round)
+        trials = every_trial_at(store, Moment.present(seen)) if seen.config.at_corners else []
+    data = usable_data(seen.space, seen.config.model, trials)
+    plan = _boxes(seen, data) if seen.config.at_corners else _retests(seen, made)
+    with writing(database, experiment_id) as (store, state):
+        same = (state.settings, state.calibration_budget) == (seen.settings, seen.calibration_budget)
+        if same and state.needs_plan and load_round(store, state.round) == made:
+            store.rounds.set_plan(state.round, plan.model_dump_json())
+            state.plan_round(plan.count if isinstance(plan, RetestPlan) else 0)
+
+
+def _order_retests(store: Store, state: ExperimentState) -> None:
+    trials = load_trials(store, state.round, Moment.present(state), state.issued, settled=True)
+    failures = [trial.point for trial in trials if trial.point and not trial.is_sound_pass]
+    unit = state.space.to_unit(state.space.array([point.x for point in failures]))
+    scores = ranked_scores(load_round(store, state.round).frozen.model, unit)
+    left = max(0, state.calibration_budget - state.round_issued - state.round_outside)
+    rows = []
+    for index in rows_to_retest(scores, np.zeros(len(failures), dtype=bool), left).tolist():
+        rows.append(calibration_point(state, failures[index].x))
+        rows[-1].retest_of = failures[index].number
+    drop_queue(store, state)
+    add_calibration_points(store, state, rows, lease=None)
+    state.order_retests(len(rows))
+
+
+def advance_round(store: Store, state: ExperimentState) -> None:
+    """Call this after settling or amending a point. It orders retests, and ends a round that has nothing to gain."""
+    if not state.round_planned:
+        return
+    if state.config.at_corners:
+        plan, trials = present_evidence(store, state)
+        evidence = weigh(counted_trials(trials), len(plan.boxes), state.config.target_probability, log_goal_of(state))
+        state.set_corners_done(evidence.certified == len(plan.boxes))
+    elif state.retests_due and not (state.room or state.awaited):
+        _order_retests(store, state)

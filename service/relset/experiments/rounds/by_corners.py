@@ -1,0 +1,141 @@
+"""From a round's corner trials to a certificate of `every_setting`. Nothing here touches the database."""
+
+import math
+from collections import Counter
+
+from relset import replies
+from relset.calibration import promise
+from relset.calibration.methods.every_setting import EverySetting, directions_text
+from relset.corners.evidence import CornerTrial, Evidence, weigh
+from relset.corners.plan import CornerPlan, hardness
+from relset.corners.policy import Policy, Prospects
+from relset.experiments.rounds.blame import blame_flaws
+from relset.experiments.rounds.corner_trials import as_evidence, boxes_of
+from relset.experiments.rounds.draft import Draft, flaws_text, plain_evidence, redelivery_warning
+from relset.experiments.rounds.freeze import Round
+from relset.experiments.rounds.sample import Trial
+from relset.experiments.state import ExperimentState
+from relset.sets.box import Box, no_box
+from relset.space import Space
+
+_ONE_CONFIDENCE = (
+    "The confidence was chosen before the outcomes were seen. Looking early or adding trials costs nothing."
+)
+
+
+def certified_box(space: Space, made: Round, method: EverySetting, trials: list[Trial]) -> Box | None:
+    """The largest box that these settled trials pass."""
+    plan = boxes_of(made)
+    counted = as_evidence(space, plan, trials, all_settled=True)
+    rung = weigh(counted, len(plan.boxes), method.target, method.log_goal).certified
+    return plan.box(space, rung) if rung else None
+
+
+def _rungs(space: Space, plan: CornerPlan, counted: list[CornerTrial], evidence: Evidence) -> list[replies.Rung]:
+    trials = Counter(trial.rung for trial in counted)
+    failures = Counter(trial.rung for trial in counted if not trial.passed)
+    corners, directed = plan.corners(space).tolist(), hardness(space) != 0
+    return [
+        replies.Rung(
+            number=rung,
+            corner={
+                name: value for name, value, has in zip(space.names, corners[rung - 1], directed, strict=True) if has
+            },
+            volume=plan.volumes[rung - 1],
+            trials=trials[rung],
+            failures=failures[rung],
+            log_evidence=float(evidence.log_now[rung - 1]) if math.isfinite(evidence.log_now[rung - 1]) else None,
+            passed=bool(evidence.passed[rung - 1]),
+        )
+        for rung in sorted({*trials, evidence.certified} - {0})
+    ]
+
+
+def _guarantee(method: EverySetting, box: Box, round_number: int) -> replies.Guarantee:
+    return replies.Guarantee(
+        kind=method.kind_for(box),
+        statement=method.statement(box, round_number),
+        not_covered=method.not_covered_in(box),
+        assumptions=[
+            f"With {directions_text(box)}, the success probability is never lower.",
+            promise.SAME_RIG,
+            promise.REPORTED,
+            *promise.about_precision(box.space, skip_directed=True),
+            _ONE_CONFIDENCE,
+        ],
+    )
+
+
+def _more_trials(state: ExperimentState, counted: int, wanted: int) -> tuple[str, replies.Remedy]:
+    """A sentence that asks for about that many more trials, and the same as a remedy."""
+    missing = max(0, counted + wanted - state.calibration_budget)
+    how = f"raise budget.calibration to {counted + wanted:,}" if missing else "the budget has them"
+    remedy = replies.Remedy(least_alpha=None, least_n=counted + wanted, more_trials=wanted)
+    return f"About {wanted:,} more trials should do it: {how}, and go on in this round.", remedy
+
+
+def _explain_empty(
+    state: ExperimentState, counted: list[CornerTrial], prospects: Prospects
+) -> tuple[str, replies.Remedy]:
+    failures = sum(not trial.passed for trial in counted)
+    reason = f"No box has passed yet: {failures:,} of the {len(counted):,} trials at the corners failed."
+    if wanted := prospects.trials_wanted():
+        advice, remedy = _more_trials(state, len(counted), wanted)
+        return f"{reason} {advice}", remedy
+    advice = "More trials are unlikely to help. Try a lower target, or bounds that reach easier settings."
+    return f"{reason} {advice}", replies.Remedy(least_alpha=None, least_n=None)
+
+
+def _note_own_window(state: ExperimentState, draft: Draft, prospects: Prospects) -> None:
+    advice = "Its hardest corner seems to fall short of the target."
+    if wanted := prospects.trials_wanted(last_rung=True):
+        advice, draft.remedy = _more_trials(state, draft.n_calibration, wanted)
+    draft.warnings.append(f"Only a part of the goal's window is certified. {advice}")
+
+
+def draft_by_corners(
+    state: ExperimentState,
+    made: Round,
+    method: EverySetting,
+    trials: list[Trial],
+    contradiction: str | None,
+    data_hash: str,
+) -> Draft:
+    """`trials` are those before the first unsettled one."""
+    space, plan = state.space, boxes_of(made)
+    counted = as_evidence(space, plan, trials, all_settled=True)
+    weighed = weigh(counted, len(plan.boxes), method.target, method.log_goal)
+    rung = 0 if contradiction else weighed.certified
+    box = plan.box(space, rung) if rung else None
+    at_or_beyond = [trial for trial in counted if rung and trial.rung >= rung]
+    flaws = {str(flaw): count for flaw, count in Counter(trial.flaw for trial in trials if trial.flaw).items()}
+    evidence = plain_evidence(state, len(at_or_beyond), sum(not trial.passed for trial in at_or_beyond), flaws)
+    evidence.redelivered = sum(trial.redelivered for trial in trials)
+    evidence.rungs, evidence.contradiction = _rungs(space, plan, counted, weighed), contradiction
+    draft = Draft(
+        method=method,
+        guarantee=_guarantee(method, box, made.number) if box else promise.nothing_certified(method.guarantee),
+        set=box.summary() if box else no_box(space),
+        evidence=evidence,
+        round=made.number,
+        model="none: the trials at the corners decide",
+        n_training=made.frozen.n_training,
+        n_calibration=len(trials),
+        data_hash=data_hash,
+        warnings=redelivery_warning(evidence.redelivered),
+    )
+    if flaws:
+        draft.warnings.append(f"Calibration trials that did not go to plan count as failures: {flaws_text(flaws)}.")
+    prospects = Policy(plan, method.target, method.log_goal).prospects(counted)
+    if contradiction:
+        draft.reason = (
+            f"The data contradicts a declared direction: {contradiction}. No box can be certified on that "
+            "assumption. Correct `better`, or use finite_sample, which assumes nothing."
+        )
+    elif box is None:
+        draft.reason, draft.remedy = _explain_empty(state, counted, prospects)
+        if sum(flaws.values()) > sum(not trial.passed for trial in counted) / 2:
+            draft.reason = f"{blame_flaws(space, trials)} {draft.reason}"
+    elif plan.own_window and rung < len(plan.boxes):
+        _note_own_window(state, draft, prospects)
+    return draft
