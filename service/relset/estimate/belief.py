@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from relset.arrays import Floats
 from relset.sets.shape import Shape
 
-FAR = 100.0
+FAR = 1e5
 """The margin of a setting that is beyond all doubt, on either side."""
 
 

@@ -13,7 +13,6 @@ from relset.estimate.belief import Belief
 from relset.space import Space
 
 _POINTS = 3072
-_EVEN = 0.5
 _HOPELESS = 0.1  # a smaller chance that the ceiling is above the target leaves nothing to certify
 
 
@@ -28,7 +27,7 @@ def nearest_cut(belief: Belief, space: Space, target: float, frozen: Frozen, dra
     spread = space.spread(15)
     unit = np.vstack([spread[frozen.in_region(ranked_scores(frozen.model, spread))], drawn])[:_POINTS]
     scores = ranked_scores(frozen.model, unit)
-    gain = belief.chance_of_reaching(unit, target) / ceiling_chance - _EVEN
+    gain = belief.chance_of_reaching(unit, target) / ceiling_chance - 0.5
     negated, group = np.unique(-scores, return_inverse=True)
     included = int(np.append(0, np.bincount(group, gain).cumsum()).argmax())
     if included in (0, len(negated)):

@@ -113,11 +113,12 @@ class SurfaceBelief(Belief):
         return float(self._shares[self._ceilings > target].sum())
 
     def margin(self, unit: Floats, target: float, chance: float) -> Floats:
-        """In standard deviations of a normal, among the parts whose ceiling is above the target."""
+        """In about the latent surface's own units, in which it is nearly straight."""
         ceiling_chance = self.ceiling_chance(target)
         if chance >= ceiling_chance - 1e-9:
             return np.full(len(unit), -FAR)
-        return self._lead(unit, target) - float(ndtri(chance / ceiling_chance))
+        lead, spread = self._lead(unit, target)
+        return np.asarray((lead - ndtri(chance / ceiling_chance)) * spread)
 
     def _lead(self, unit: Floats, target: float) -> Floats:
         """Large grids are asked for again at other chances, so the latest few are kept."""
@@ -130,6 +131,10 @@ class SurfaceBelief(Belief):
         return kept[key]
 
     def _compute_lead(self, unit: Floats, target: float) -> Floats:
+        """Two rows: the chance of reaching the target as a normal deviate, and the latent surface's spread.
+
+        Only the parts whose ceiling is above the target count.
+        """
         usable = self._ceilings > target
         log_shares = np.log(self._shares[usable] / self.ceiling_chance(target))
         levels = self._levels(target)[usable]
@@ -139,7 +144,7 @@ class SurfaceBelief(Belief):
             # Whichever of the two chances is the smaller keeps its digits in a logarithm.
             side = np.where(ndtr(each) @ np.exp(log_shares) > 0.5, -1.0, 1.0)
             smaller = np.logaddexp.reduce(log_shares + log_ndtr(side[:, None] * each), axis=1)
-            leads.append(side * ndtri_exp(smaller))
+            leads.append([side * ndtri_exp(smaller), (spread * self._widths) @ self._shares])
         return np.hstack(leads)
 
     def scenarios(self, unit: Floats) -> tuple[Floats, Floats]:

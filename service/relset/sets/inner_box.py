@@ -15,6 +15,7 @@ from relset.streams import stream
 
 _SEEDS = 3
 _PASSES = 8
+_OUT_OF_ITERATIONS = 9  # SLSQP's status
 _DESCENTS = 6
 _DESCENT_STEPS = 10
 _NEAR_ENOUGH = 1e-3  # of the unit cube: shrinking mends a box that pokes out by less
@@ -70,8 +71,8 @@ def _holds(shape: Shape, ends: Floats, probes: int) -> bool:
     return bool(shape.margin(worst_points(shape, ends, probes)).min() >= 0)
 
 
-def _widest(shape: Shape, seed: Floats, ends: Floats, offsets: Floats) -> Floats:
-    """The low ends and the high ends of the largest box round the seed whose test points are inside."""
+def _widest(shape: Shape, seed: Floats, ends: Floats, offsets: Floats) -> tuple[Floats, bool]:
+    """The ends of the largest box round the seed whose test points are inside, and whether the search finished."""
 
     def points(flat: Floats) -> Floats:
         low, high = flat.reshape(2, -1)
@@ -92,21 +93,29 @@ def _widest(shape: Shape, seed: Floats, ends: Floats, offsets: Floats) -> Floats
         bounds=[(0, value) for value in seed] + [(value, 1) for value in seed],
         constraints={"type": "ineq", "fun": lambda flat: shape.margin(points(flat)), "jac": slopes},
         options={"maxiter": 15, "ftol": 1e-3} if shape.is_costly else {"maxiter": 40},
-    ).x
-    return np.asarray(found.reshape(2, -1) if np.isfinite(found).all() else ends)
+    )
+    if not np.isfinite(found.x).all():
+        return ends, True
+    return found.x.reshape(2, -1), found.status != _OUT_OF_ITERATIONS
+
+
+def _first_box(shape: Shape, seed: Floats, offsets: Floats) -> Floats:
+    """The largest of a few cubes round the seed whose test points are inside."""
+    cubes = [np.array([seed - half, seed + half]).clip(0, 1) for half in (0.3, 0.15, 0.07, 0.03, 0.01)]
+    return next((c for c in cubes if shape.margin(c[0] + offsets * (c[1] - c[0])).min() >= 0), cubes[-1])
 
 
 def _grow(shape: Shape, seed: Floats) -> Floats:
     dimensions = len(seed)
-    ends = np.array([seed - 0.01, seed + 0.01]).clip(0, 1)
     offsets = np.vstack([0.5 + np.eye(dimensions) / 2, 0.5 - np.eye(dimensions) / 2, np.full(dimensions, 0.5)])
     offsets = np.vstack([offsets, stream(0, "corners").integers(0, 2, (16, dimensions))])
+    ends = _first_box(shape, seed, offsets)
     for _ in range(_PASSES):
-        ends = _widest(shape, seed, ends, np.unique(offsets, axis=0))
+        ends, converged = _widest(shape, seed, ends, np.unique(offsets, axis=0))
         worst = _worst_offsets(shape, ends, _probes(shape))
         margins, slopes = shape.margin_and_slopes(ends[0] + worst * (ends[1] - ends[0]))
         outside = margins < -_NEAR_ENOUGH * np.linalg.norm(slopes, axis=1)
-        if not outside.any():
+        if converged and not outside.any():
             break
         offsets = np.vstack([offsets, worst[outside]])
     return ends

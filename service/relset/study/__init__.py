@@ -8,6 +8,11 @@ STUDIES = {
     "validity": "relset.study.validity:with_given_models",
     "validity-defaults": "relset.study.validity:with_defaults",
     "accuracy": "relset.study.accuracy:at_300",
+    "high-targets": "relset.study.accuracy:near_one",
+    "retests": "relset.study.retests:run",
+    "every-setting": "relset.study.corners:run",
+    "estimate": "relset.study.estimates:run",
+    "limits": "relset.study.limits:run",
     "budget": "relset.study.accuracy:by_budget",
     "settings": "relset.study.accuracy:settings",
 }

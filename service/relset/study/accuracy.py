@@ -1,7 +1,7 @@
 """The defaults against the paper's method: error at 300 trials, error by budget, and the defaults' own settings."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
 from statistics import fmean, geometric_mean, median
@@ -9,6 +9,7 @@ from statistics import fmean, geometric_mean, median
 import numpy as np
 
 from relset.calibration.region import CalibrationDesign, Focused, Uniform
+from relset.calibration.request import Goal
 from relset.design import DEFAULT_DESIGN
 from relset.design.grid_bandit import GridBandit
 from relset.models import DEFAULT_MODEL
@@ -17,14 +18,15 @@ from relset.models.svm import KernelSvm
 from relset.study import published, surfaces
 from relset.study.gallery import DEVELOPMENT
 from relset.study.held_out import HELD_OUT
+from relset.study.meaning import Reading, high_targets, read, windows
 from relset.study.paper import table_1_surfaces
 from relset.study.runner import Options, repeat
 from relset.study.simulate import Rig, Setup
 from relset.study.surfaces import Surface
 from relset.study.table import Cell, Table, quantile
 
-DEFAULTS = Setup(DEFAULT_DESIGN, DEFAULT_MODEL, Focused())
-RUNS = 300
+DEFAULTS = Setup(DEFAULT_DESIGN, DEFAULT_MODEL, Focused(retests="auto"), goal=Goal())
+RUNS = 30
 
 
 def _papers_setup(surface: Surface, model: Logistic | KernelSvm, training: int = 200, calibration: int = 100) -> Setup:
@@ -34,11 +36,17 @@ def _papers_setup(surface: Surface, model: Logistic | KernelSvm, training: int =
 
 
 def _s_diffs(setup: Setup, surface: Surface, seed: int) -> list[float]:
-    """Of λ*, then of the default certificate."""
-    return [errors.s_diff for errors in setup.run(surface, seed).errors("lambda_star", "finite_sample")]
+    """Of λ*."""
+    return [errors.s_diff for errors in setup.run(surface, seed).errors("lambda_star")]
 
 
-def _label(surface: Surface) -> str:
+def _in_full(surface: Surface, seed: int) -> tuple[float, Reading]:
+    """λ*'s S-diff, and the default certificate."""
+    run = DEFAULTS.run(surface, seed)
+    return run.errors("lambda_star")[0].s_diff, read(run)
+
+
+def label_of(surface: Surface) -> str:
     return f"{surface.name} (d = {surface.space.dimensions}, {surface.target})"
 
 
@@ -46,35 +54,47 @@ def _published_median(surface: Surface) -> float:
     return published.SYNTHETIC[surface.name, surface.target]["S-diff"][-1] or math.nan
 
 
-def at_300(options: Options) -> list[Table]:
-    groups = {
+def surface_groups(options: Options) -> dict[str, list[Surface]]:
+    return {
         "The paper's surfaces": table_1_surfaces(),
-        "The island and the crash cases": [surfaces.island(), *map(surfaces.convex_hull, options.crash)],
+        "The island, braking and the crash cases": [
+            surfaces.island(),
+            surfaces.brake(),
+            *map(surfaces.convex_hull, options.crash),
+        ],
         "Further surfaces, on which the defaults were developed": DEVELOPMENT,
         "Further surfaces, held out until the defaults were fixed": HELD_OUT,
     }
+
+
+def at_300(options: Options) -> list[Table]:
+    groups = surface_groups(options)
+    every = {label_of(surface): surface for group in groups.values() for surface in group}
     models: list[Logistic | KernelSvm] = [Logistic(), KernelSvm()]
-    cases = {
-        (_label(surface), name): partial(_s_diffs, setup, surface)
-        for group in groups.values()
-        for surface in group
-        for name, setup in [("defaults", DEFAULTS), *((m.kind, _papers_setup(surface, m)) for m in models)]
+    cases: dict[tuple[str, str], Callable[[int], list[float]]] = {
+        (label, model.kind): partial(_s_diffs, _papers_setup(surface, model), surface)
+        for label, surface in every.items()
+        for model in models
     }
-    results = {key: np.array(rows).T.tolist() for key, rows in repeat(cases, RUNS, options, "accuracy").items()}
+    results = {key: np.array(rows).T.tolist() for key, rows in repeat(cases, RUNS, options, "the paper's").items()}
+    full = repeat({label: partial(_in_full, surface) for label, surface in every.items()}, RUNS, options, "defaults")
+    for label, runs in full.items():
+        results[label, "defaults"] = [[s_diff for s_diff, _ in runs], [reading.s_diff for _, reading in runs]]
+    readings = [(label, every[label], [reading for _, reading in runs]) for label, runs in full.items()]
 
     def ours(surface: Surface) -> list[float]:
-        return [median(column) for column in results[_label(surface), "defaults"]]
+        return [median(column) for column in results[label_of(surface), "defaults"]]
 
     def compared(title: str, group: Sequence[Surface]) -> Table:
         rows: list[list[Cell]] = []
         ratios = []
         for surface in group:
-            by_model = {model.kind: results[_label(surface), model.kind][0] for model in models}
+            by_model = {model.kind: results[label_of(surface), model.kind][0] for model in models}
             better = min(by_model, key=lambda kind: median(by_model[kind]))
-            tails = [quantile(errors, 0.9) for errors in (results[_label(surface), "defaults"][0], by_model[better])]
+            tails = [quantile(errors, 0.9) for errors in (results[label_of(surface), "defaults"][0], by_model[better])]
             ratios.append(ours(surface)[0] / median(by_model[better]))
             rows.append(
-                [_label(surface), *ours(surface), median(by_model[better]), better, f"{ratios[-1]:.2f}", *tails]
+                [label_of(surface), *ours(surface), median(by_model[better]), better, f"{ratios[-1]:.2f}", *tails]
             )
         method = f"λ* ÷ the paper's method: geometric mean {geometric_mean(ratios):.2f}, largest {max(ratios):.2f}."
         header = [
@@ -93,7 +113,7 @@ def at_300(options: Options) -> list[Table]:
     rows: list[list[Cell]] = [
         [label, *(f"{ratio:.2f}" for ratio in pair)]
         for label, pair in zip(
-            [*map(_label, table_1_surfaces()), "geometric mean"],
+            [*map(label_of, table_1_surfaces()), "geometric mean"],
             [*ratios, np.exp(np.log(ratios).mean(axis=0))],
             strict=True,
         )
@@ -105,7 +125,11 @@ def at_300(options: Options) -> list[Table]:
         "kernel SVM."
     )
     headline = Table("Against the paper's published errors", method, ["surface", "λ*", "finite_sample"], rows)
-    return [headline, *(compared(title, group) for title, group in groups.items())]
+    return [headline, *(compared(title, group) for title, group in groups.items()), windows(readings, options)]
+
+
+def near_one(options: Options) -> list[Table]:
+    return [high_targets(DEFAULTS, options)]
 
 
 def _plot_budgets(curves: dict[str, dict[int, float]], goal: float, options: Options) -> None:
@@ -137,7 +161,7 @@ def by_budget(options: Options) -> list[Table]:
         ]
         for curve, setup, times in zip(curves.values(), setups, (count, 200), strict=True):
             results = repeat(
-                {_label(s): partial(_s_diffs, setup, s) for s in chosen}, times, options, f"{total} trials"
+                {label_of(s): partial(_s_diffs, setup, s) for s in chosen}, times, options, f"{total} trials"
             )
             curve[total] = geometric_mean(max(median(row[0] for row in rows), 1e-5) for rows in results.values())
     goal = geometric_mean(map(_published_median, chosen))
@@ -177,12 +201,12 @@ def _by_region(surface: Surface, training: int, seed: int) -> dict[str, list[flo
 
 def settings(options: Options) -> list[Table]:
     chosen, splits, runs = [*table_1_surfaces(), surfaces.island(), *DEVELOPMENT[1::3]], (150, 200, 250), 20
-    cases = {(training, _label(s)): partial(_by_region, s, training) for training in splits for s in chosen}
+    cases = {(training, label_of(s)): partial(_by_region, s, training) for training in splits for s in chosen}
     results = repeat(cases, runs, options, "settings")
     rows: list[list[Cell]] = []
     for training in splits:
         for region in _REGIONS:
-            own = [run[region] for s in chosen for run in results[training, _label(s)]]
+            own = [run[region] for s in chosen for run in results[training, label_of(s)]]
             typical = [math.exp(fmean(math.log(errors[i] + 0.001) for errors in own)) for i in (0, 1)]
             rows.append([f"{training} + {300 - training}", region, *typical])
     method = (
