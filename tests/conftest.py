@@ -103,6 +103,13 @@ def lab(http):
 
 
 @pytest.fixture
+def one_lab(servers):
+    """Like `lab`, on SQLite alone: for slow tests of the statistics, in which the database plays no part."""
+    with httpx.Client(base_url=servers["sqlite"], timeout=60) as session:
+        yield partial(Lab.create, session)
+
+
+@pytest.fixture
 def wait(monkeypatch):
     """Moves the service's clock on by some seconds."""
     ahead = [0.0]

@@ -1,6 +1,7 @@
 """Helpers that the tests and the benchmarks share."""
 
 import os
+import random
 import signal
 import socket
 import subprocess
@@ -13,19 +14,33 @@ from pathlib import Path
 
 import httpx
 
+from relset.experiments.exchange.document import Document
+from relset.service import verify
+
 ROOT = Path(__file__).parents[1]
 DATA = ROOT / "tests/data"
+FINNEY = DATA / "files/finney.csv"
+"""Rotenone against aphids, from Finney's Probit Analysis."""
 SQUARE = [{"name": "a", "low": 0, "high": 1}, {"name": "b", "low": 0, "high": 1}]
 PAPER = {
     "design": {"kind": "grid_bandit", "divisions": 2},
     "model": {"kind": "logistic"},
     "calibration_design": {"kind": "uniform"},
 }
+DEFAULTS = dict.fromkeys(PAPER)
+"""Undoes `PAPER`."""
+DIRECTED = [parameter | {"better": "high"} for parameter in SQUARE]
 FIXED = {"kind": "fixed_logistic", "intercept": -10, "coefficients": {"a": 10, "b": 10}}
 
 
 def upper_half(x):
     return x["a"] + x["b"] > 1
+
+
+def noisy(probability, seed=0):
+    """A rig that passes with that probability of its setting."""
+    rng = random.Random(seed)
+    return lambda x: bool(rng.random() < probability(x))
 
 
 def checked(response, status=200):
@@ -101,6 +116,15 @@ class Lab:
 
     def contains(self, points, certificate="latest"):
         return checked(self.post(f"/certificates/{certificate}/contains", {"points": points}))["inside"]
+
+    def faults(self, edit=None):
+        """What `verify` finds wrong with the export, after `edit` has had its way with it."""
+        document = self.get("/export")
+        if edit:
+            edit(document)
+        verdicts = verify(Document.model_validate(document))
+        assert verdicts
+        return [fault for verdict in verdicts for fault in verdict.faults]
 
     def observations(self):
         return self.get("/observations", limit=10_000)["observations"]

@@ -4,7 +4,7 @@ import math
 import numpy as np
 import pytest
 
-from relset.calibration.methods import METHODS
+from relset.calibration.methods import THRESHOLD_METHODS
 from tests.support import FIXED, ROOT, checked, refused, upper_half
 
 PROBES = [{"a": a, "b": b} for a, b in np.random.default_rng(0).random((300, 2)).tolist()]
@@ -46,7 +46,7 @@ def test_every_method_states_what_it_promises(lab):
     experiment.run()
     expected = {"plug_in": "none", "lambda_star": "none", "lambda_dagger": "asymptotic"}
     expected |= {"lambda_diamond": "finite_sample", "success_rate": "average_success_rate"}
-    for looks, method in enumerate(METHODS):
+    for looks, method in enumerate(THRESHOLD_METHODS):
         certificate = experiment.calibrate(method, alpha=0.15)
         kind = expected.get(method, method)
         assert certificate["guarantee"]["kind"] == kind
@@ -55,7 +55,7 @@ def test_every_method_states_what_it_promises(lab):
         assert len(certificate["earlier_looks"]) == looks
     assert certificate["lambda"] == 0.1
     assert experiment.get("/certificates/latest", guaranteed=True)["method"] == "lambda_diamond"
-    assert len(experiment.get("/certificates/")["certificates"]) == len(METHODS)
+    assert len(experiment.get("/certificates/")["certificates"]) == len(THRESHOLD_METHODS)
 
 
 def test_the_stateless_route_matches_the_solved_cases(http):

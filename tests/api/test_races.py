@@ -2,7 +2,7 @@
 
 import pytest
 
-from relset.experiments.rounds import certify, freeze
+from relset.experiments.rounds import drafting, freeze
 from tests.support import FIXED, checked
 
 
@@ -27,7 +27,7 @@ def void_first(experiment):
 def test_an_amendment_during_calibrate_is_in_the_certificate(lab, monkeypatch):
     experiment = lab(0, 10, model=FIXED)
     experiment.run()
-    interrupt_once(monkeypatch, certify, "assess", void_first(experiment))
+    interrupt_once(monkeypatch, drafting, "draft_by_threshold", void_first(experiment))
     assert experiment.calibrate()["evidence"]["flaws"] == {"voided": 1}
 
 

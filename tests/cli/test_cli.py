@@ -8,6 +8,7 @@ import pytest
 from click.testing import CliRunner
 
 from relset.cli import main
+from tests.support import FINNEY
 
 SETTINGS = """
 name = "braking\\u001b[31m"
@@ -142,5 +143,21 @@ def test_the_planner(relset):
 
 def test_the_demo_prints_a_certificate_beside_the_truth(relset):
     printed = relset("demo")
-    assert "certified" in printed
-    assert float(re.search(r"Difference +([\d.]+)%", printed)[1]) < 10
+    assert re.search(r"Window +Keep glance ≤ .*certified for every setting", " ".join(printed.splitlines()))
+    assert float(re.search(r"really succeeds ([\d.]+)%", printed)[1]) >= 90
+
+
+def test_the_estimate_and_the_goal_from_the_command_line(relset, tmp_path):
+    settings = {"name": "fuse", "target_probability": 0.99, "parameters": [{"name": "dose", "low": 1, "high": 40, "scale": "log"}]}
+    (tmp_path / "fuse.json").write_text(json.dumps(settings | {"goal": {"method": "model_bound", "confidence": 0.9}}))
+    experiment = relset("create", "fuse.json").strip()
+    relset("import", experiment, str(FINNEY), "--trials-column=tested", "--successes-column=affected")
+    assert relset("calibrate", experiment).startswith("Promise       If the success probability follows a probit")
+    certificate = json.loads(relset("calibrate", experiment, "--json"))
+    assert (certificate["confidence"], certificate["planned"]) == (0.9, True)
+    assert "Reaches 0.5" in relset("estimate", experiment, "--target=0.5", "-o", "estimate.html")
+    assert "no promise" in (tmp_path / "estimate.html").read_text()
+    assert "rising at dose = 4.845" in relset("threshold", experiment, "--probability=0.5")
+    assert re.search(r"Probability +0.5\d+ \(95% interval", relset("predict", experiment, "dose=5"))
+    relset("plot", experiment, "-o", "curve.png")
+    assert (tmp_path / "curve.png").read_bytes().startswith(b"\x89PNG")

@@ -19,7 +19,7 @@ from relset.service import Service
 from relset.storage.database import Database
 from relset.storage.migrate import open_database
 from relset.storage.paging import Page
-from tests.support import PAPER, SQUARE, upper_half
+from tests.support import DIRECTED, PAPER, upper_half
 
 pytestmark = pytest.mark.thorough
 
@@ -44,14 +44,14 @@ class Lab(RuleBasedStateMachine):
     def service(self):
         return Service(self.database)
 
-    @initialize(design=st.sampled_from(["grid_bandit", "boundary", "random"]))
-    def create(self, design):
+    @initialize(design=st.sampled_from(["grid_bandit", "boundary", "random"]), retests=st.sampled_from(["auto", 1]))
+    def create(self, design, retests):
         fields = PAPER | {
             "design": {"kind": design, "divisions": 2},
-            "calibration_design": {"kind": "focused"},
+            "calibration_design": {"kind": "focused", "retests": retests},
             "budget": {"training": TRAINING, "calibration": CALIBRATION},
         }
-        request = NewExperiment(name="t", parameters=SQUARE, target_probability=0.9, seed=1, **fields)
+        request = NewExperiment(name="t", parameters=DIRECTED, target_probability=0.6, seed=1, **fields)
         self.id = self.service.create_experiment(request).id
 
     @rule(count=st.integers(1, 5), rig=rigs)
@@ -135,10 +135,19 @@ class Lab(RuleBasedStateMachine):
             self.service.change_experiment(self.id, Change(budget={role: max(1, budget + step)}))
             self.budgets_changed = True
 
-    @rule(method=st.sampled_from(["plug_in", "plug_in", "finite_sample", "lambda_star"]))
+    @rule(method=st.sampled_from(["plug_in", "plug_in", "finite_sample", "lambda_star", None]))
     def calibrate(self, method):
         with suppress(Conflict):
             self.service.calibrate(self.id, CalibrationRequest(method=method, alpha=0.4))
+
+    @rule(method=st.sampled_from(["every_setting", "finite_sample"]))
+    def change_goal(self, method):
+        self.budgets_changed = True  # a corner trial that is withdrawn is replaced
+        goal = {"method": method, "confidence": 0.6}
+        try:
+            self.service.change_experiment(self.id, Change(goal=goal))
+        except Conflict:
+            self.service.start_round(self.id, NewRound(goal=goal))
 
     @rule()
     def estimate_from_a_kept_model_then_train_on(self):

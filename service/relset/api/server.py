@@ -63,7 +63,7 @@ def worker_app() -> "FastAPI":
     configure_logging(config.log_level)
     app = create_app(config, fit_apart=True)
     threading.Timer(0.5, _warm_up).start()
-    helper = threading.Timer(2, app.state.service.estimator.start)
+    helper = threading.Timer(5, app.state.service.estimator.start)
     helper.daemon = True
     helper.start()
     return app

@@ -91,11 +91,10 @@ def analyse(
     with Service.temporary() as service:
         options = validated(FileOptions, chosen(reading))
         answer = analysis.analyse(service, file.name, file.read_bytes(), options, question)
+        if as_json:
+            click.echo(_as_json(answer))
+        else:
+            _show(answer)
         write(_page(service, answer), out)
         if export is not None:
             write(service.export_experiment(answer.experiment_id), export)
-    if as_json:
-        click.echo(_as_json(answer))
-    else:
-        _show(answer)
-        click.echo(f"\nThe report is {output.printable(out)}.")

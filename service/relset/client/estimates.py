@@ -40,7 +40,7 @@ class EstimateCalls(Handle):
         """Find where the success probability crosses a level along one parameter, with an interval.
 
         Args:
-            parameter: The one to move. It can be left out if there is no other.
+            parameter: The one to move. Default: the first.
             probability: The level, such as 0.5. Default: the experiment's target.
             confidence: Of the two-sided intervals. Default: 0.95.
             at: Where to hold the other parameters. Default: a point well inside the best set.

@@ -16,12 +16,13 @@ from relset.corners.evidence import CornerTrial, weigh
 from relset.corners.plan import CornerPlan
 
 _DOUBT_IN_TRAINING = 0.1  # the weight of the scenarios that ignore it
-_OWN_WINDOW_WORTH = 5.0  # times its volume
+_STILL_IN_REACH = 0.25  # of the best chance of any rung: with that much, trials stay at the user's own window
 _BOLDEST = 0.75  # the share of E that one failure may cost, unless nothing less can pass in time
 _MEEKEST = 0.15
 _CAUTION = 1.5  # a power on the chance of passing: no certificate is worse than a somewhat smaller one
 _CAUTION_WHEN_TIGHT = 10.0  # added where a single failure would end all hope
 _LOST = 1e3  # stands for the need of a rung whose E is 0
+_TOO_FAR_BEHIND = 3.0  # times the need at the start: a fresh round is then far cheaper than catching up
 _HOPELESS = 0.02
 _RISKS = np.linspace(0.001, 1, 200)
 """Shares of E to lose on a failure. Each is the best for a failure rate of (1 − risk) · (1 − target)."""
@@ -50,7 +51,6 @@ class Policy:
         self._log_odds = np.log(self._failing), np.log1p(-self._failing)
         self._log_weights = np.log(weights + 1e-300)
         self._worth = np.array(plan.volumes)
-        self._worth[-1] *= _OWN_WINDOW_WORTH if plan.own_window else 1
         rates = (1 - _RISKS) * (1 - target)
         self._growth = rel_entr(rates, 1 - target) + rel_entr(1 - rates, target)
 
@@ -74,6 +74,8 @@ class Policy:
             need=np.minimum(need[done:], _LOST),
             gain=self._worth[done:] - (self._worth[done - 1] if done else 0),
             first_rung=done + 1,
+            own_window=self._plan.own_window,
+            log_goal=self._log_goal,
         )
 
 
@@ -90,6 +92,8 @@ class Prospects:
     """By how much log E must still grow."""
     gain: Floats
     first_rung: int
+    own_window: bool
+    log_goal: float
 
     @cached_property
     def _fewest(self) -> float:
@@ -122,6 +126,8 @@ class Prospects:
             chances = self.chances(horizon)
         caution = _CAUTION + _CAUTION_WHEN_TIGHT * (self._fewest / horizon) ** 2
         index = int(np.argmax(np.log(self.gain + 1e-300) + caution * np.log(chances + 1e-300)))
+        if self.own_window and chances[-1] > _STILL_IN_REACH * chances.max():
+            index = len(chances) - 1
         return self.first_rung + index, self._risk(index, horizon) / self.target
 
     def _risk(self, index: int, horizon: int) -> float:
@@ -137,6 +143,6 @@ class Prospects:
         """About how many more trials would pass any rung, or the last. None if it seems to be unreliable."""
         sizes = np.unique(np.ceil(max(self._fewest, 1) * np.geomspace(1, 100, 60))).astype(int).tolist()
         chances = np.array([self.chances(size)[-1] if last_rung else self.chances(size).max() for size in sizes])
-        if chances[-1] < 0.3 or self.need[-1 if last_rung else 0] >= _LOST:
+        if chances[-1] < 0.3 or self.need[-1 if last_rung else 0] > _TOO_FAR_BEHIND * self.log_goal:
             return None
         return int(sizes[np.argmax(chances >= 0.8 * chances[-1])])

@@ -93,9 +93,11 @@ def _why_no_fit(parameter: Parameter, counts: Counts) -> str:
 def _why_rejected(space: Space, analysis: Analysis, confidence: float) -> str | None:
     name, link = space.names[0], analysis.fit.curve.link
     if analysis.misfit:
+        could_be_log = space.specs[0].scale == "linear" and space.specs[0].low >= 0
+        hint = f"If {name} acts by ratios, as a dose does, try a log scale. " * could_be_log
         return (
-            f"The trials reject a {link} curve: the success rate {analysis.misfit}. Look at the estimate with the "
-            "`auto` model. To certify with no curve, use every_setting if one way never hurts, else finite_sample."
+            f"The trials reject a {link} curve: the success rate {analysis.misfit}. {hint}"
+            "To certify with no curve, use every_setting if one way never hurts, else finite_sample."
         )
     if not has_clear_direction(analysis.fit, confidence):
         return f"The trials do not show which way {name} helps. Run more at its lowest and its highest values."

@@ -37,7 +37,7 @@ class SliceQuery(PictureQuery):
 
 
 class ThresholdQuery(At):
-    parameter: str | None = Field(None, description="The one to move. It can be left out if there is no other.")
+    parameter: str | None = Field(None, description="The one to move. Default: the first.")
     probability: Share | None = Field(None, description="Default: the experiment's target.")
     confidence: Confidence = 0.95
 
@@ -62,8 +62,6 @@ def predict(estimator: Estimator, state: ExperimentState, request: Predict) -> r
 
 def threshold(estimator: Estimator, state: ExperimentState, query: ThresholdQuery) -> replies.Crossings:
     space = state.space
-    if query.parameter is None and space.dimensions > 1:
-        raise Invalid(f"parameter: name the one to move: {', '.join(space.names)}")
     axis = 0 if query.parameter is None else axis_named(space, "parameter", query.parameter)
     probability = query.probability or state.config.target_probability
     return estimator.recall(state, answers.crossings, axis, query.held(space), probability, query.confidence)

@@ -105,13 +105,14 @@ def _has_outcome_column(table: Table, options: FileOptions) -> bool:
 def _guess_columns(table: Table, options: FileOptions) -> tuple[list[str], FileOptions, list[str]]:
     """The headings of the parameters, the options with any column of repeats, and what was assumed."""
     free, assumed = _free_columns(table, options), []
-    if not options.count_headings and (repeats := repeats_column(table.labels, table.rows, free)):
-        if plain(repeats) not in _SURELY_REPEATS:
-            assumed.append(f"Column {repeats!r} is a parameter. If it counts each row's trials, set `count_column`.")
-        elif _has_outcome_column(table, options):
+    sure = [column for column in free if plain(table.labels[column]) in _SURELY_REPEATS]
+    if not options.count_headings and _has_outcome_column(table, options):
+        if repeats := repeats_column(table.labels, table.rows, sure):
             options = options.model_copy(update={"count_column": repeats})
             assumed.append(f"Column {repeats!r} says how often each row happened.")
             free.remove(table.labels.index(repeats))
+        elif repeats := repeats_column(table.labels, table.rows, free):
+            assumed.append(f"Column {repeats!r} is a parameter. If it counts each row's trials, set `count_column`.")
     verdicts = {column: _why_no_parameter(table.labels[column], table.cells(column)) for column in free}
     for column in free:
         if verdicts[column] is None and list(verdicts.values()).count(None) > 1 and _counts_rows(table.cells(column)):

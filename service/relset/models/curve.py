@@ -9,7 +9,7 @@ from relset.curves.curve import Counts, Curve, LinkName
 from relset.curves.fit import fit_curve
 from relset.curves.posterior import WithinBounds, directions_for, posterior
 from relset.models.base import KnownAsymptotes, Learner
-from relset.models.model import Link, Model
+from relset.models.model import Link, Model, ProbitLink
 from relset.space import Space
 
 
@@ -34,7 +34,9 @@ class CurveModel(KnownAsymptotes, Learner):
             particles = posterior(curve, counts, WithinBounds(), directions_for(space.specs[0].better), 24)
             mu, slope = (particles.quantile(values, 0.5) for values in (particles.mu, particles.slope))
             notes = ["The trials do not pin the curve's steepness down, so the model only guesses at it."]
-        link = Link(shape=self.kind, floor=curve.floor, ceiling=curve.ceiling)
+        link = Link(floor=curve.floor, ceiling=curve.ceiling)
+        if self.kind == "probit":
+            link = ProbitLink(shape="probit", floor=curve.floor, ceiling=curve.ceiling)
         return Model(name=self.kind, intercept=-mu * slope, linear=[slope], link=link, notes=notes)
 
 

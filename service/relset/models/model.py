@@ -13,11 +13,12 @@ from collections.abc import Sized
 from typing import Annotated, Literal, Self
 
 import numpy as np
-from pydantic import Field, SerializerFunctionWrapHandler, model_serializer, model_validator
+from pydantic import Field, model_validator
 from scipy.spatial.distance import cdist
+from scipy.special import expit
 
 from relset.arrays import Floats
-from relset.curves.curve import Curve, LinkName
+from relset.curves.curve import Curve
 from relset.spec import Probability, Spec
 
 _BLOCK = 1 << 16  # kernel values computed at a time: small enough to stay in the cache
@@ -30,15 +31,9 @@ class Link(Spec):
     offset: float = 0.0
     floor: Probability = 0.0
     ceiling: Probability = 1.0
-    shape: LinkName = "logit"
-
-    @model_serializer(mode="wrap")
-    def _without_the_usual_shape(self, serialise: SerializerFunctionWrapHandler) -> dict[str, object]:
-        """Readers that know only the logit refuse a field that they do not know."""
-        return {name: value for name, value in serialise(self).items() if (name, value) != ("shape", "logit")}
 
     def probability(self, scores: Floats) -> Floats:
-        return Curve(self.shape, self.floor, self.ceiling).probability(self.slope * scores + self.offset)
+        return np.asarray(self.floor + (self.ceiling - self.floor) * expit(self.slope * scores + self.offset))
 
     def probability_at(self, score: float) -> float:
         return float(self.probability(np.array(score)))
@@ -49,10 +44,18 @@ class Link(Spec):
             return -math.inf
         if probability >= self.ceiling:
             return math.inf
-        if self.shape != "logit":
-            return (Curve(self.shape, self.floor, self.ceiling).level(probability) - self.offset) / self.slope
         logit = math.log(probability - self.floor) - math.log(self.ceiling - probability)
         return (logit - self.offset) / self.slope
+
+
+class ProbitLink(Link):
+    shape: Literal["probit"]
+
+    def probability(self, scores: Floats) -> Floats:
+        return Curve(self.shape, self.floor, self.ceiling).probability(self.slope * scores + self.offset)
+
+    def score_at(self, probability: float) -> float:
+        return (Curve(self.shape, self.floor, self.ceiling).level(probability) - self.offset) / self.slope
 
 
 class Kernel(Spec):
@@ -84,7 +87,7 @@ class Model(Spec):
         None, description="[a, b] by parameter: a term that is linear in the value of a log-scale parameter."
     )
     kernels: list[Kernel] = []
-    link: Link = Link()
+    link: ProbitLink | Link = Link()
     notes: list[str] = Field([], description="What a reader should know about the fit.")
 
     @model_validator(mode="after")

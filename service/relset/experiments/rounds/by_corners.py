@@ -82,7 +82,7 @@ def _explain_empty(
     if wanted := prospects.trials_wanted():
         advice, remedy = _more_trials(state, len(counted), wanted)
         return f"{reason} {advice}", remedy
-    advice = "More trials are unlikely to help. Try a lower target, or bounds that reach easier settings."
+    advice = "More trials in this round are unlikely to help. Try a lower target, or easier settings."
     return f"{reason} {advice}", replies.Remedy(least_alpha=None, least_n=None)
 
 
