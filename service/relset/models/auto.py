@@ -13,6 +13,7 @@ from relset.models.model import Link, Model
 from relset.space import Space
 
 _EFFORT = Effort(finalists=3, sweeps=20, search_trials=400, fit_trials=1200)
+_FREE_STEPS = 5
 
 
 class Auto(KnownAsymptotes, Learner):
@@ -22,8 +23,12 @@ class Auto(KnownAsymptotes, Learner):
 
     def learn(self, space: Space, target: float, unit: Floats, passed: Bools, rng: np.random.Generator) -> Model:
         try:
-            _, best = weigh_families(unit, passed, Asymptotes.free().fixing(self.floor, self.ceiling), _EFFORT, rng)[0]
+            # A surface that must cross the target ranks settings near it best. What it levels off at is free.
+            known = self.floor, self.ceiling
+            _, best = weigh_families(unit, passed, Asymptotes.around(target).fixing(*known), _EFFORT, rng)[0]
             surface, response = best.covariance.mean_function(best.unit, best.weights), best.response
+            for _ in range(_FREE_STEPS):
+                response = response.refitted(best.held_out, Asymptotes.free().fixing(*known))
         except FIT_ERRORS:
             fallback = Logistic(c=100).learn(space, target, unit, passed, rng)
             return fallback.model_copy(update={"notes": ["The `auto` fit broke down, so a logistic model stands in."]})
