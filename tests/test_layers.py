@@ -22,7 +22,7 @@ OUTER = "relset.api relset.cli relset.client relset.dashboard relset.service fas
 SQL = "sqlalchemy sqlite3 psycopg relset.storage.tables"
 STATISTICS = f"{OUTER} {SQL} relset.experiments relset.storage relset.study time datetime"
 FORBIDDEN = dict.fromkeys(
-    ("space", "design", "models", "calibration", "sets", "files", "estimate", "curves", "corners"), STATISTICS
+    ("space", "design", "models", "calibration", "sets", "files", "estimate", "curves", "corners", "record"), STATISTICS
 ) | {
     "storage": f"{OUTER} relset.experiments",
     "experiments": f"{OUTER} {SQL}",

@@ -1,4 +1,4 @@
-"""A round can have a plan: retests, or the nested boxes of `every_setting`. A certificate can rest on every trial."""
+"""Rounds have plans of retests or boxes, a certificate can rest on every trial, and a simulator can have no noise."""
 
 import sqlalchemy as sa
 from alembic import op
@@ -12,6 +12,8 @@ def upgrade() -> None:
     flags = ("experiments", "round_planned"), ("experiments", "retests_due"), ("certificates", "uses_every_trial")
     for table, name in flags:
         op.add_column(table, sa.Column(name, sa.Boolean(), nullable=False, server_default=sa.false()))
+    op.add_column("experiments", sa.Column("all_known", sa.Boolean(), nullable=False, server_default=sa.false()))
+    op.add_column("experiments", sa.Column("contradiction", sa.Text()))
     op.add_column("rounds", sa.Column("plan", sa.Text()))
     op.add_column("points", sa.Column("retest_of", sa.Integer()))
     op.add_column("points", sa.Column("rung", sa.Integer()))

@@ -67,8 +67,9 @@ def _load(
 def analyse(service: Service, name: str, content: bytes, options: FileOptions, question: Question) -> Answer:
     inferred = infer_parameters(content, options, question.parameters, question.scales)
     specs, file, assumed = inferred.parameters, (content, inferred.options), list(inferred.assumed)
-    model = question.model or ("probit" if len(specs) == 1 else "auto")
-    if model != "auto" and len(specs) > 1:
+    one_number = len(specs) == 1 and specs[0].values is None
+    model = question.model or ("probit" if one_number else "auto")
+    if model != "auto" and not one_number:
         raise Invalid(f"model: `{model}` is for one parameter; name it with `parameter`, or use `auto`")
     certificate = None
     experiment_id, receipt = _load(
@@ -85,7 +86,7 @@ def analyse(service: Service, name: str, content: bytes, options: FileOptions, q
         else:
             assumed.append(f"The success probability follows a {model} curve, which goes on beyond the trials.")
     assumed += [f"{receipt.passes:,} trials passed and {receipt.failures:,} failed.", *receipt.warnings]
-    levels = sorted({0.5, question.target}) if len(specs) == 1 else []
+    levels = sorted({0.5, question.target}) if one_number else []
     queries = [ThresholdQuery(probability=level, confidence=question.confidence) for level in levels]
     return Answer(
         experiment_id=experiment_id,

@@ -8,8 +8,11 @@ from typing import Any
 
 from pydantic import BaseModel, ConfigDict, Field
 
-Setting = dict[str, float]
-"""A point, keyed by parameter name, in the user's units."""
+Setting = dict[str, float | str]
+"""A point, keyed by parameter name: numbers in the user's units, and the words of categories."""
+
+Bounds = dict[str, list[float | str]]
+"""[low, high] by parameter; for a category, the words that are included."""
 
 
 def _one_of(*values: str) -> Any:
@@ -45,6 +48,7 @@ class ParameterInfo(Reply):
     unit: str | None
     tolerance: float | None
     better: str | None = Field(None, description="`low` or `high`, if moving that way is declared never to hurt.")
+    values: list[float | str] | None = Field(None, description="Its levels or its words, if they are listed.")
 
 
 class GoalInfo(Reply):
@@ -53,7 +57,7 @@ class GoalInfo(Reply):
     method: str
     alpha: float
     confidence: float
-    window: dict[str, list[float]] | None
+    window: Bounds | None
     chosen: bool = Field(description="False where the user stated no goal.")
 
 
@@ -83,6 +87,8 @@ class Experiment(Reply):
     lease_seconds: float
     seed: int
     round_settings: bool = False
+    constraints: list[str] = []
+    deterministic: bool = False
     phase: str = _one_of("warmup", "adaptive", "calibration", "complete")
     paused: bool
     archived: bool
@@ -100,7 +106,7 @@ class ExperimentPage(Reply):
 
 class Cell(Reply):
     index: int
-    bounds: dict[str, list[float]]
+    bounds: Bounds
     alpha: int = Field(description="1 + the training passes in the cell.")
     beta: int = Field(description="1 + the training failures in the cell.")
     mean: float
@@ -152,7 +158,8 @@ class Observation(Reply):
     voided: bool
     amended: bool
     replicate: bool
-    out_of_bounds: bool
+    out_of_bounds: bool = Field(description="Beyond the bounds, or forbidden by a constraint.")
+    from_record: bool = Field(False, description="Nobody ran it: earlier trials of a noise-free simulator settled it.")
     first_attempt: bool
     flaw: str | None = Field(
         description="Why a promise counts this calibration trial as a failure: `skipped`, `voided`, "
@@ -236,6 +243,7 @@ class Guarantee(Reply):
         "every_setting",
         "every_setting_on_average",
         "parametric",
+        "exact",
     )
 
 
@@ -262,11 +270,20 @@ class Rule(Reply):
     space: list[ParameterInfo] | None = Field(
         None, description="Where the set is a box: the experiment's parameters. `parameters` then has the box's bounds."
     )
+    constraints: list[str] = Field([], description="A setting that breaks one is outside.")
+    true_cut: float | None = Field(
+        None,
+        description="Where bounds and a score do not tell all, this takes the place of `cut`. That is then 1e300, "
+        "so that a reader who knows no better finds every setting outside.",
+    )
+    settings: list[list[float | str]] | None = Field(
+        None, description="For a noise-free simulator: the set's settings, one by one. No score is needed."
+    )
 
 
 class CertifiedSet(Reply):
     volume: float = Field(description="The share of the whole space.")
-    bounding_box: dict[str, list[float]] | None
+    bounding_box: Bounds | None
     rule: Rule
     geometry: Geometry | None
 
@@ -293,7 +310,9 @@ class Rung(Reply):
     volume: float
     trials: int = Field(description="Counted trials at this corner.")
     failures: int
-    log_evidence: float | None = Field(description="The logarithm of E now; null where E is 0.")
+    log_evidence: float | None = Field(
+        description="The logarithm of E now, the least of any category; null where E is 0."
+    )
     passed: bool = Field(description="Whether E has ever reached 1/(1 − confidence).")
 
 
@@ -331,6 +350,7 @@ class Evidence(Reply):
     retests: Retests | None = None
     rungs: list[Rung] = Field([], description="For `every_setting`: the boxes that were tried, and the certified one.")
     contradiction: str | None = Field(None, description="How the data contradicts a parameter's `better`.")
+    from_record: int | None = Field(None, description="For a noise-free simulator: draws that earlier trials settled.")
     curve: CurveEvidence | None = Field(None, description="For `model_bound`.")
 
 
@@ -456,7 +476,7 @@ class Weakest(Reply):
 class Box(Reply):
     summary: str
     basis: str = Field("best_guess", description="One of `certified`, `cautious`, `best_guess`; more may be added.")
-    bounds: dict[str, list[float]]
+    bounds: Bounds
     volume: float = Field(description="The share of the whole space.")
     worst: Weakest | None = None
     check: str = Field(description="How the box was found to be inside the set.")
@@ -464,7 +484,9 @@ class Box(Reply):
 
 class Window(Standing):
     at: Setting
-    intervals: dict[str, list[list[float]]] = Field(description="Each parameter's, with the others as in `at`.")
+    intervals: dict[str, list[list[float | str]]] = Field(
+        description="Each parameter's, with the others as in `at`. A category's word is [word, word]."
+    )
     box: Box | None = Field(description="A large box inside the set, whatever `at` is. Null for an empty set.")
 
 

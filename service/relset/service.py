@@ -15,9 +15,10 @@ from relset.experiments.estimator import Estimator
 from relset.experiments.exchange import downloads, transfer, uploads
 from relset.experiments.exchange.document import Document
 from relset.experiments.exchange.verify import Verdict, verify_certificate
+from relset.experiments.fork import fork
 from relset.experiments.rounds import certificates, slices
 from relset.experiments.rounds.certify import certify
-from relset.experiments.settings import Change, NewExperiment, NewRound
+from relset.experiments.settings import Change, Fork, NewExperiment, NewRound
 from relset.experiments.transactions import read_state
 from relset.experiments.trials import amend, leases
 from relset.experiments.trials.ask import ask
@@ -67,6 +68,9 @@ class Service:
 
     def change_experiment(self, experiment_id: str, request: Change) -> replies.Experiment:
         return lifecycle.change(self.database, experiment_id, request)
+
+    def fork_experiment(self, experiment_id: str, request: Fork) -> replies.Experiment:
+        return fork(self.database, experiment_id, request)
 
     def delete_experiment(self, experiment_id: str) -> None:
         lifecycle.delete(self.database, experiment_id)

@@ -61,6 +61,7 @@ def test_a_plateau_is_estimated_as_it_is_whatever_the_target(one_lab):
         checked(experiment.upload((DATA / "files/plateau.csv").read_bytes()))
         readings += predicted(experiment, {"x": 4.5})
     assert readings[0] == readings[1] == readings[2] and readings[0][1] == pytest.approx(0.85, abs=0.03)
+    assert experiment.calibrate("plug_in")["status"] == "empty"
     estimate = experiment.get("/estimate")
     assert estimate["best"]["volume"] == 0 and "level off below" in estimate["warnings"][-1]
     assert experiment.get("/threshold", probability=0.95)["crossings"] == []

@@ -148,7 +148,11 @@ def test_the_demo_prints_a_certificate_beside_the_truth(relset):
 
 
 def test_the_estimate_and_the_goal_from_the_command_line(relset, tmp_path):
-    settings = {"name": "fuse", "target_probability": 0.99, "parameters": [{"name": "dose", "low": 1, "high": 40, "scale": "log"}]}
+    settings = {
+        "name": "fuse",
+        "target_probability": 0.99,
+        "parameters": [{"name": "dose", "low": 1, "high": 40, "scale": "log"}],
+    }
     (tmp_path / "fuse.json").write_text(json.dumps(settings | {"goal": {"method": "model_bound", "confidence": 0.9}}))
     experiment = relset("create", "fuse.json").strip()
     relset("import", experiment, str(FINNEY), "--trials-column=tested", "--successes-column=affected")

@@ -1,6 +1,7 @@
 """What programs can rely on, as sets of plain facts. A release may add facts, and may not drop one."""
 
 import inspect
+import re
 
 import click
 from pydantic import BaseModel
@@ -66,10 +67,16 @@ def _describe(document):
     return offers, demands, limits
 
 
+def _is_a_word(place, kind):
+    """A value can be a category's word, but only in an experiment that has one. Earlier releases made none."""
+    holds_values = r"\.((x|requested_x|at|fixed)\[\]|(bounds|bounding_box)\[\]\[\]|intervals\[\]\[\]\[\])$"
+    return kind == "string" and bool(re.search(holds_values, place))
+
+
 def http_breaks(old, new):
     """Everything in the new OpenAPI document that could break a program written against the old."""
     (offered, demanded, limited), (offers, demands, limits) = _describe(old), _describe(new)
-    added = {fact for fact in demands - demanded if (fact[0], "exists") in offered}
+    added = {fact for fact in demands - demanded if (fact[0], "exists") in offered and not _is_a_word(*fact)}
     tighter = {key for key in limits if (key[0], "exists") in offered and limits[key] < limited.get(key, float("inf"))}
     return sorted((offered - offers) | added | tighter)
 

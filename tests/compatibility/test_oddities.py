@@ -69,3 +69,20 @@ client.experiments(), client.plan(0.9), client.calibrate([0.9, 0.1], [1, 0], 0.9
 
 def test_the_old_client_still_works(servers):
     assert with_the_old_client(OLD_PROGRAM, servers["sqlite"]) == "certified [True, False]\n"
+
+
+OLD_READER = """
+listed = {each.name: each for each in client.experiments()}
+for name in ("words", "limit"):
+    assert all(isinstance(p.low, float) for p in listed[name].parameters)
+rule = client.experiment(listed["limit"].id).certificate().set.rule
+print(rule.cut)
+"""
+
+
+def test_the_old_client_lists_the_new_spaces_and_finds_nothing_inside_their_rules(one_lab, servers):
+    one_lab(name="words", parameters=[{"name": "coat", "values": ["wax", "oil"]}])
+    limited = one_lab(10, 100, name="limit", constraints=["a <= b"], design=None)
+    limited.run(lambda x: True)
+    assert limited.calibrate()["set"]["volume"] == 1
+    assert with_the_old_client(OLD_READER, servers["sqlite"]) == "1e+300\n"

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -5,6 +7,7 @@ from relset.models import auto
 from relset.models.auto import Auto
 from relset.models.gp.covariance import Covariance, Family, Sizes
 from relset.space import Space
+from relset.space.encoding import Encoding
 from relset.study.gallery import distance, rising
 
 SQUARE = Space.unit_cube(2)
@@ -42,7 +45,9 @@ def test_a_logistic_model_stands_in_if_the_fit_breaks_down(monkeypatch):
 
 class TestCovariance:
     rng = np.random.default_rng(0)
-    covariance = Covariance(Family("all", Sizes(1, 0.5, 0.3, 0.7, 0.2, 0.8)), 0.3 * rng.normal(size=9))
+    covariance = Covariance(
+        Family("all", Sizes(1, 0.5, 0.3, 0.7, 0.2, 0.8)), 0.3 * rng.normal(size=9), Encoding((0, 0, 0))
+    )
     unit, probes, weights = rng.random((12, 3)), rng.random((5, 3)), rng.normal(size=12)
 
     def test_the_stored_model_is_the_posterior_mean_and_the_slope_its_gradient(self):
@@ -57,7 +62,7 @@ class TestCovariance:
 
     def test_the_gradient_of_the_tuning(self):
         def objective(tuning):
-            moved = Covariance(self.covariance.family, tuning)
+            moved = replace(self.covariance, tuning=tuning)
             return self.weights @ moved.between(self.unit, self.unit) @ self.weights + moved.log_prior
 
         at = self.covariance.tuning

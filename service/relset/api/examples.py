@@ -24,6 +24,7 @@ BODIES: dict[str, Any] = {
     "contains": {"points": [_SETTING]},
     "predict": {"points": [_SETTING], "confidence": 0.95},
     "void_import": {"reason": "the outcomes were read upside down"},
+    "fork_experiment": {"target_probability": 0.95, "constraints": ["glance * deceleration <= 40"]},
     "start_round": {"calibration": 300, "more_training": 100},
     "calibrate_probabilities": {
         "method": "finite_sample",

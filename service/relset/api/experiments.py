@@ -7,8 +7,9 @@ from pydantic import Field
 
 from relset import limits, replies
 from relset.api.route import TheService, download, guarded_router, needs
+from relset.errors import Forbidden
 from relset.experiments.exchange.document import Document
-from relset.experiments.settings import Change, NewExperiment, NewRound
+from relset.experiments.settings import Change, Fork, NewExperiment, NewRound
 from relset.storage.paging import Page
 
 router = guarded_router("Experiments", "/experiments")
@@ -50,7 +51,7 @@ def get_experiment(service: TheService, experiment_id: str) -> replies.Experimen
 
 @router.patch("/{experiment_id}", openapi_extra=needs("admin"))
 def change_experiment(service: TheService, experiment_id: str, body: Change) -> replies.Experiment:
-    """Rename, pause, resume, archive, or change a budget or the lease time."""
+    """Rename, pause, resume, archive, or change the goal, a budget or the lease time. For the rest, `fork`."""
     return service.change_experiment(experiment_id, body)
 
 
@@ -70,6 +71,16 @@ def list_cells(service: TheService, experiment_id: str, page: Annotated[Page, Qu
 def start_round(service: TheService, experiment_id: str, body: NewRound | None = None) -> replies.Experiment:
     """Start a fresh calibration round: the way to go on, or to refit, after seeing a certificate."""
     return service.start_round(experiment_id, body or NewRound())
+
+
+@router.post("/{experiment_id}/fork", status_code=201, openapi_extra=needs("admin"))
+def fork_experiment(
+    request: Request, service: TheService, experiment_id: str, body: Fork | None = None
+) -> replies.Experiment:
+    """Make an experiment with other bounds, steps, constraints, goal or target, which trains on all these trials."""
+    if request.state.key and request.state.key.experiment_id:
+        raise Forbidden("this key is for one experiment, and a fork is another; use an admin key for all of them")
+    return service.fork_experiment(experiment_id, body or Fork())
 
 
 @router.get("/{experiment_id}/export", response_model=Document, openapi_extra=needs("read"))

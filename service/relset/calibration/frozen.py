@@ -12,7 +12,7 @@ from relset.calibration.ladder import RUNGS
 from relset.calibration.ranking import Ranking
 from relset.calibration.region import CalibrationDesign
 from relset.models.base import ModelKind
-from relset.models.model import Model
+from relset.models.model import AnyModel, Model
 from relset.space import Space
 from relset.spec import WHOLE, Spec
 from relset.streams import stream
@@ -46,7 +46,7 @@ def finite(cut: float) -> float:
 
 
 class Frozen(Spec):
-    model: Model
+    model: AnyModel
     n_training: Annotated[int, Field(ge=0), WHOLE]
     region_cut: Score | None = Field(description="None for the whole space.")
     region_volume: float = Field(gt=0, le=1, description="An upper bound.")

@@ -64,7 +64,7 @@ def _largest_region(method: Method, calibration: int) -> int:
 
 
 @lru_cache(maxsize=256)
-def budget_warning(method: Method, training: int, calibration: int, focused: bool) -> str | None:
+def budget_warning(method: Method, training: int, calibration: int, focused: bool, lanes: int = 1) -> str | None:
     """A warning if the goal cannot be reached with these numbers of trials, or only with luck."""
     if isinstance(method, ModelBound):
         if not 0 < training + calibration < LEAST_TRIALS:
@@ -74,6 +74,7 @@ def budget_warning(method: Method, training: int, calibration: int, focused: boo
     short = f"the planned certificate ({method.aim})"
     if needed is None:
         return f"No practical number of trials can give {short}. Ask for a larger α or a lower confidence."
+    needed *= lanes  # each combination of categories needs its own
     if calibration >= needed:
         return None
     cure = f"Raise budget.calibration to {needed} or more"

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Annotated, Literal, Self
 from pydantic import Field, model_validator
 from pydantic.json_schema import SkipJsonSchema
 
+from relset import limits
 from relset.calibration.methods import METHODS, THRESHOLD_METHODS
 from relset.calibration.methods.every_setting import EverySetting
 from relset.calibration.methods.method import DEFAULT_ALPHA, DEFAULT_CONFIDENCE, Method
@@ -19,7 +20,7 @@ else:
     ThresholdName = Literal[tuple(THRESHOLD_METHODS)]
 
 Alpha = Annotated[float, Field(gt=0, le=1)]
-Range = Annotated[list[float | None], Field(min_length=2, max_length=2)]
+Range = Annotated[list[float | str | None], Field(min_length=1, max_length=limits.LISTED)]
 
 _ALPHA = "The bound on the false-inclusion risk."
 
@@ -56,7 +57,7 @@ class Goal(Levels):
 
     window: dict[str, Range] | None = Field(
         None,
-        description="For `every_setting`: your own box, as [low, high] by parameter. "
+        description="For `every_setting`: your own box, as [low, high] by parameter, or as a category's words. "
         "A parameter that is left out, or an end that is null, goes to its bound.",
     )
 

@@ -51,7 +51,8 @@ def predict(
     client: "Client", experiment_id: str, setting: tuple[str, ...], confidence: float | None, as_json: bool
 ) -> None:
     """Estimate the success probability at one setting."""
-    found = client.experiment(experiment_id).predict([named_values(setting, "NAME=VALUE")], confidence=confidence)
+    experiment = client.experiment(experiment_id)
+    found = experiment.predict([named_values(setting, "NAME=VALUE", experiment)], confidence=confidence)
     interval = f"{100 * found.confidence:.15g}% interval: {found.lower[0]:.6g} to {found.upper[0]:.6g}"
     text = output.facts([("Estimate", found.statement), ("Probability", f"{found.probability[0]:.6g} ({interval})")])
     output.show(found, as_json, text)
@@ -76,7 +77,7 @@ def threshold(
 ) -> None:
     """Estimate where the success probability crosses a level along one parameter."""
     experiment = client.experiment(experiment_id)
-    found = experiment.threshold(parameter, probability, confidence=confidence, at=named_values(at, "--at"))
+    found = experiment.threshold(parameter, probability, confidence=confidence, at=named_values(at, "--at", experiment))
     output.show(found, as_json, f"{output.facts([('Estimate', found.statement)])}\n{output.crossings_facts(found)}")
 
 
@@ -103,7 +104,8 @@ def plot(
     form = out.suffix.lower().removeprefix(".")
     if form not in ("png", "svg"):
         raise click.BadParameter("name a .png or .svg file", param_hint="--out")
-    experiment, held = client.experiment(experiment_id), named_values(at, "--at")
+    experiment = client.experiment(experiment_id)
+    held = named_values(at, "--at", experiment)
     write(experiment.plot(x, y, at=held, certificate_id=certificate_id, target=target, form=form), out)
 
 

@@ -10,6 +10,7 @@ import click
 from relset.cli import output
 from relset.cli.options import (
     WholeNumber,
+    chosen,
     client_option,
     connected,
     existing_file,
@@ -26,19 +27,37 @@ if TYPE_CHECKING:
     from relset.client import Client
 
 
+def _settings_in(file: Path) -> dict[str, Any]:
+    from relset.files.sheets import decode
+
+    text = decode(file.read_bytes(), None)
+    try:
+        settings: dict[str, Any] = json.loads(text) if text.lstrip().startswith("{") else tomllib.loads(text)
+        json.dumps(settings)  # TOML has dates, and no setting is one
+    except (ValueError, TypeError) as error:
+        raise click.ClickException(f"{file} is neither valid JSON nor valid TOML: {error}") from None
+    return settings
+
+
+@click.command()
+@experiment_argument
+@click.argument("file", type=existing_file, required=False)
+@click.option("--target", type=float, help="A new target.")
+@connected
+def fork(client: "Client", experiment_id: str, file: Path | None, target: float | None) -> None:
+    """Make an experiment with the changes in a JSON or TOML file. It trains on all of this one's trials."""
+    changes = (_settings_in(file) if file else {}) | chosen({"target_probability": target})
+    experiment = client.experiment(experiment_id).fork(**changes)
+    click.echo(experiment.id)
+    output.warn(experiment.status().warnings)
+
+
 @click.command()
 @click.argument("file", type=existing_file)
 @connected
 def create(client: "Client", file: Path) -> None:
     """Create an experiment from a JSON or TOML file, and print its id."""
-    from relset.files.sheets import decode
-
-    text = decode(file.read_bytes(), None)
-    try:
-        settings = json.loads(text) if text.lstrip().startswith("{") else tomllib.loads(text)
-        json.dumps(settings)  # TOML has dates, and no setting is one
-    except (ValueError, TypeError) as error:
-        raise click.ClickException(f"{file} is neither valid JSON nor valid TOML: {error}") from None
+    settings = _settings_in(file)
     for name in ("name", "parameters", "target_probability"):
         if name not in settings:
             raise click.ClickException(f"{file} has no `{name}`; add it (in TOML, above the first table)")
@@ -68,17 +87,25 @@ def status(client: "Client", experiment_id: str | None, as_json: bool) -> None:
 @click.option("-n", "--count", default=1, type=WholeNumber(1))
 @client_option
 @click.option("--sheet", type=click.Path(dir_okay=False, path_type=Path), help="Write all open points as a run sheet.")
+@click.option("--hold", multiple=True, metavar="NAME=VALUE", help="Keep a parameter at a value; repeatable.")
 @click.option("--force", is_flag=True, help="Replace the sheet although it holds something that is not stored.")
 @json_option
 @connected
 def next_points(
-    client: "Client", experiment_id: str, count: int, client_id: str, sheet: Path | None, force: bool, as_json: bool
+    client: "Client",
+    experiment_id: str,
+    count: int,
+    client_id: str,
+    sheet: Path | None,
+    hold: tuple[str, ...],
+    force: bool,
+    as_json: bool,
 ) -> None:
     """Lease the next trials. Asking again shows the same ones until they are answered."""
     experiment = client.experiment(experiment_id)
     if sheet is not None and not force:
         check_sheet_can_go(experiment, sheet, client_id)
-    offer = experiment.next_points(count, client_id=client_id)
+    offer = experiment.next_points(count, client_id=client_id, hold=named_values(hold, "--hold", experiment) or None)
     text = {
         "complete": f"The experiment is complete. Now: relset calibrate {experiment_id}",
         "paused": "The experiment is paused.",
@@ -115,7 +142,7 @@ def observe(
     row: dict[str, Any] = {"point_id": point_id, "first_attempt": first_attempt}
     row |= {"skipped": True} if result == "skip" else {"outcome": result in ("pass", "1")}
     if at:
-        used = named_values(at, "--at")
+        used = named_values(at, "--at", experiment)
         row["x"] = next((point.x for point in experiment.points() if point.id == point_id), {}) | used
     receipt = experiment.observe([row], client_id=client_id)
     output.show(receipt, False, output.receipt_text(receipt))
@@ -164,4 +191,4 @@ def report(client: "Client", experiment_id: str, certificate_id: str, out: Path 
     write(client.experiment(experiment_id).report(certificate_id), out)
 
 
-COMMANDS = (create, status, next_points, observe, release, calibrate, report)
+COMMANDS = (create, fork, status, next_points, observe, release, calibrate, report)

@@ -11,6 +11,8 @@ import click
 if TYPE_CHECKING:
     from pydantic import BaseModel
 
+    from relset.client import Experiment
+
 AnySpec = TypeVar("AnySpec", bound="BaseModel")
 Command = Callable[..., None]
 
@@ -56,11 +58,21 @@ def chosen(options: dict[str, Any]) -> dict[str, Any]:
     return {name: value for name, value in options.items() if value is not None}
 
 
-def named_values(entries: tuple[str, ...], option: str) -> dict[str, float]:
-    try:
-        return {name: float(value) for name, _, value in (entry.rpartition("=") for entry in entries)}
-    except ValueError:
-        raise click.BadParameter("write NAME=VALUE, such as glance=1.3", param_hint=option) from None
+def named_values(entries: tuple[str, ...], option: str, experiment: "Experiment") -> dict[str, float | str]:
+    """NAME=VALUE entries. A value is a number, unless it is a category's."""
+    parameters = experiment.status().parameters if entries else []
+    categories = [each.name for each in parameters if each.values and isinstance(each.values[0], str)]
+    values: dict[str, float | str] = {}
+    for entry in entries:
+        name, _, text = entry.rpartition("=")
+        if category := next((each for each in categories if entry.startswith(f"{each}=")), None):
+            values[category] = entry.removeprefix(f"{category}=")
+            continue
+        try:
+            values[name] = float(text)
+        except ValueError:
+            raise click.BadParameter("write NAME=VALUE, such as glance=1.3", param_hint=option) from None
+    return values
 
 
 def connected(command: Command) -> Command:

@@ -109,8 +109,14 @@ def _short(value: float | None) -> str:
     return "no limit" if value is None else f"{value:.4g}"
 
 
+def _span(limits: list[float | str]) -> str:
+    return " or ".join(map(str, limits)) if isinstance(limits[0], str) else f"{limits[0]:.4g} to {limits[1]:.4g}"
+
+
 def _evidence_facts(certificate: "replies.Certificate") -> list[tuple[str, object]]:
     evidence, curve = certificate.evidence, certificate.evidence.curve
+    if certificate.guarantee.kind == "exact":
+        return [("Trials", f"{certificate.n_training + certificate.n_calibration} settle every setting")]
     if certificate.method == "model_bound":
         pairs: list[tuple[str, object]] = [("Trials", certificate.n_training + certificate.n_calibration)]
         if curve:
@@ -145,7 +151,7 @@ def certificate_facts(certificate: "replies.Certificate", box: "replies.Box | No
     if described.bounding_box is None:
         return facts([*pairs, ("Why empty", certificate.reason)])
     units = {parameter.name: f" {parameter.unit or ''}".rstrip() for parameter in described.rule.parameters}
-    spans = [f"{name} {low:.4g} to {high:.4g}{units[name]}" for name, (low, high) in described.bounding_box.items()]
+    spans = [f"{name} {_span(limits)}{units[name]}" for name, limits in described.bounding_box.items()]
     pairs.append(("Set", f"{described.volume:.1%} of the space, lying within {'; '.join(spans)}"))
     return facts([*pairs, ("Window", box.summary)] if box else pairs)
 
@@ -166,7 +172,7 @@ def estimate_facts(estimate: "replies.Estimate") -> str:
 
 
 def crossings_facts(found: "replies.Crossings") -> str:
-    held = "".join(f", {name} = {value:g}" for name, value in found.at.items())
+    held = "".join(f", {name} = {value}" for name, value in found.at.items())
     texts = [
         f"{each.direction} at {found.parameter} = {each.value:.4g} "
         f"({100 * found.confidence:.15g}% interval: {_short(each.lower)} to {_short(each.upper)}){held}"

@@ -7,7 +7,7 @@ from relset.client.handle import Handle
 from relset.client.transport import fresh_key, given
 
 
-def held(at: Mapping[str, float] | None) -> list[str]:
+def held(at: Mapping[str, float | str] | None) -> list[str]:
     """Values by name, as the `at` of a query."""
     return [f"{name}:{value}" for name, value in (at or {}).items()]
 
@@ -51,7 +51,9 @@ class CertificateCalls(Handle):
         pages = self._transport.pages(replies.CertificatePage, self._path("certificates"))
         return [certificate for page in pages for certificate in page.certificates]
 
-    def contains(self, points: Sequence[Mapping[str, float]], certificate_id: str = "latest") -> replies.Membership:
+    def contains(
+        self, points: Sequence[Mapping[str, float | str]], certificate_id: str = "latest"
+    ) -> replies.Membership:
         """Ask which settings are in a certificate's set. `inside` has one answer a setting, and so has `covered`.
 
         Args:
@@ -66,7 +68,7 @@ class CertificateCalls(Handle):
         x: str | None = None,
         y: str | None = None,
         *,
-        at: Mapping[str, float] | None = None,
+        at: Mapping[str, float | str] | None = None,
         certificate_id: str = "latest",
     ) -> replies.Slice:
         """Cut through a certificate's set along one or two parameters.
@@ -80,7 +82,7 @@ class CertificateCalls(Handle):
         path = self._path("certificates", certificate_id, "slice")
         return self._transport.call(replies.Slice, "GET", path, params=given(x=x, y=y, at=held(at)))
 
-    def window(self, *, at: Mapping[str, float] | None = None, certificate_id: str = "latest") -> replies.Window:
+    def window(self, *, at: Mapping[str, float | str] | None = None, certificate_id: str = "latest") -> replies.Window:
         """Find an operating window: a box inside a certificate's set, and each parameter's intervals given the others.
 
         Args:

@@ -36,6 +36,8 @@ class Client:
         target_probability: float,
         *,
         goal: Mapping[str, Any] | None = None,
+        constraints: Sequence[str] | None = None,
+        deterministic: bool | None = None,
         budget: Mapping[str, int] | None = None,
         design: Mapping[str, Any] | None = None,
         model: Mapping[str, Any] | None = None,
@@ -50,10 +52,12 @@ class Client:
         Args:
             name: What people will call it.
             parameters: One mapping for each, with `name`, `low` and `high`, and if you like `unit`, `step`,
-                `scale`, `tolerance` and `better`.
+                `scale`, `tolerance` and `better`. `values` lists its levels or its words, in place of the bounds.
             target_probability: The success probability that counts as reliable enough.
             goal: The certificate to run for, such as `{"method": "every_setting", "confidence": 0.95}`. It sets the
                 defaults of `calibrate`, and of the settings below.
+            constraints: Such as `volts * amps <= 60`, or a mixture: `a + b + c == 1`.
+            deterministic: Whether the same setting always gives the same outcome. None is then run twice.
             budget: The number of trials, as `{"total": 300}` or `{"training": 200, "calibration": 100}`.
             design: How training trials are chosen, such as `{"kind": "grid_bandit"}`.
             model: What is fitted to them, such as `{"kind": "logistic"}`.
@@ -70,6 +74,8 @@ class Client:
             parameters=parameters,
             target_probability=target_probability,
             goal=goal,
+            constraints=constraints,
+            deterministic=deterministic,
             budget=budget,
             design=design,
             model=model,

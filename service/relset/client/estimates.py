@@ -19,7 +19,9 @@ class EstimateCalls(Handle):
         params = given(target=target, confidence=confidence)
         return self._transport.call(replies.Estimate, "GET", self._path("estimate"), params=params)
 
-    def predict(self, points: Sequence[Mapping[str, float]], *, confidence: float | None = None) -> replies.Prediction:
+    def predict(
+        self, points: Sequence[Mapping[str, float | str]], *, confidence: float | None = None
+    ) -> replies.Prediction:
         """Estimate the success probability at each setting, with an interval.
 
         Args:
@@ -35,7 +37,7 @@ class EstimateCalls(Handle):
         probability: float | None = None,
         *,
         confidence: float | None = None,
-        at: Mapping[str, float] | None = None,
+        at: Mapping[str, float | str] | None = None,
     ) -> replies.Crossings:
         """Find where the success probability crosses a level along one parameter, with an interval.
 
@@ -53,7 +55,7 @@ class EstimateCalls(Handle):
         x: str | None = None,
         y: str | None = None,
         *,
-        at: Mapping[str, float] | None = None,
+        at: Mapping[str, float | str] | None = None,
         target: float | None = None,
         confidence: float | None = None,
     ) -> replies.EstimateSlice:
@@ -84,7 +86,7 @@ class EstimateCalls(Handle):
         x: str | None = None,
         y: str | None = None,
         *,
-        at: Mapping[str, float] | None = None,
+        at: Mapping[str, float | str] | None = None,
         certificate_id: str | None = None,
         target: float | None = None,
         form: str = "png",

@@ -1,7 +1,7 @@
 """One experiment on a server."""
 
 import uuid
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from relset import replies
@@ -84,6 +84,39 @@ class Experiment(TrialCalls, CertificateCalls, EstimateCalls, FileCalls):
             **changes,
         )
         return self._transport.call(replies.Experiment, "PATCH", self._path(), body)
+
+    def fork(
+        self,
+        name: str | None = None,
+        *,
+        parameters: Sequence[Mapping[str, Any]] | None = None,
+        constraints: Sequence[str] | None = None,
+        target_probability: float | None = None,
+        goal: Mapping[str, Any] | None = None,
+        budget: Mapping[str, int] | None = None,
+        **settings: Any,
+    ) -> "Experiment":
+        """Make an experiment with other settings, which trains on all of this one's trials. This one stays as it is.
+
+        Args:
+            name: The new one's name.
+            parameters: All of them, with the same names and units but any bounds, steps or `better`.
+            constraints: In place of the old ones.
+            target_probability: A new target.
+            goal: A new goal.
+            budget: Of new trials. By default, those taken along count towards training.
+        """
+        body = given(
+            name=name,
+            parameters=parameters,
+            constraints=constraints,
+            target_probability=target_probability,
+            goal=goal,
+            budget=budget,
+            **settings,
+        )
+        made = self._transport.call(replies.Experiment, "POST", self._path("fork"), body, repeatable=False)
+        return Experiment(self._transport, made.id)
 
     def delete(self) -> None:
         """Delete the experiment with its observations and certificates, for good. Archiving keeps them."""

@@ -11,7 +11,7 @@ from relset.client.recovery import recover, settle, skip_doubtful
 from relset.client.trials import TrialCalls
 from relset.replies import Point
 
-Simulator = Callable[[dict[str, float]], Any]
+Simulator = Callable[[dict[str, Any]], Any]
 OnError = Literal["raise", "skip", "fail"]
 
 _SKIPPED = {"skipped": True}

@@ -9,19 +9,22 @@ from relset.client.transport import fresh_key, given
 
 
 class TrialCalls(Handle):
-    def next_points(self, count: int = 1, *, client_id: str | None = None) -> replies.NextPoints:
+    def next_points(
+        self, count: int = 1, *, client_id: str | None = None, hold: Mapping[str, float | str] | None = None
+    ) -> replies.NextPoints:
         """Lease the next settings to try. The reply's `status` says whether to run, wait or stop.
 
         Args:
             count: The most points to take. The reply may hold fewer.
             client_id: A name for this rig. Give one: the rig then gets its own open points back, so a lost
                 reply is simply asked for again.
+            hold: Parameters to keep at these values, for what is slow to change. Only during training.
 
         Example:
             >>> for point in experiment.next_points(5, client_id="rig-1").points:
             ...     experiment.observe([{"point_id": point.id, "outcome": try_it(point.x)}], client_id="rig-1")
         """
-        body = given(count=count, client_id=client_id)
+        body = given(count=count, client_id=client_id, hold=hold)
         path = self._path("next-points")
         return self._transport.call(replies.NextPoints, "POST", path, body, repeatable=client_id is not None)
 
@@ -86,7 +89,7 @@ class TrialCalls(Handle):
         *,
         outcome: bool | int | None = None,
         skipped: bool | None = None,
-        x: Mapping[str, float] | None = None,
+        x: Mapping[str, float | str] | None = None,
         first_attempt: bool | None = None,
         **changes: Any,
     ) -> replies.Observation:

@@ -4,7 +4,6 @@ import numpy as np
 from scipy.special import bdtrc
 
 from relset.arrays import Bools, Floats
-from relset.corners.plan import hardness
 from relset.design.base import sample_rows
 from relset.estimate.belief import Belief
 from relset.sets.box import Box
@@ -19,7 +18,7 @@ _FALSE_ALARMS = 0.002
 
 def against_directions(space: Space, belief: Belief, unit: Floats) -> str | None:
     """A parameter along which the estimate is sure that a setting said to be easier is less reliable."""
-    signs = hardness(space)
+    signs = space.hardness
     if not (signs.any() and len(unit)):
         return None
     settings = np.unique(unit.clip(0, 1), axis=0)
@@ -40,11 +39,11 @@ def against_directions(space: Space, belief: Belief, unit: Floats) -> str | None
 
 def against_box(box: Box, unit: Floats, passed: Bools, target: float) -> str | None:
     """Trials inside the box that fail too often, overall or in the easier half along some parameter."""
-    signs = hardness(box.space)
-    if not signs.all():
+    signs = box.space.hardness
+    if box.space.averaged:
         return None  # an average allows parts of the box to fall short
     inside = box.margin(unit) >= 0
-    parts = [inside, *(inside & ((unit - box.centre()) * signs <= 0).T)]
+    parts = [inside, *(inside & ((unit - box.centre()) * signs <= 0).T[signs != 0])]
     for part in parts:
         trials, failures = int(part.sum()), int((part & ~passed).sum())
         if failures and bdtrc(failures - 1, trials, 1 - target) < _FALSE_ALARMS / len(parts):

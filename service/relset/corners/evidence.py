@@ -17,6 +17,8 @@ class CornerTrial:
     """As it counts: a trial that was lost is a failure. None while it is unsettled."""
     reach: int
     """The last rung that a pass counts for: no harder than the setting that was really run."""
+    lane: int = 0
+    """Its combination of categories."""
 
 
 def counted_trials(trials: Sequence[CornerTrial]) -> list[CornerTrial]:
@@ -48,3 +50,9 @@ def weigh(trials: Sequence[CornerTrial], rungs: int, target: float, log_goal: fl
     counts = np.arange(1, rungs + 1) <= through[:, None]
     paths = np.vstack([np.zeros(rungs), np.where(counts, factors[:, None], 0.0)]).cumsum(axis=0)
     return Evidence(log_now=paths[-1], passed=paths.max(axis=0) >= log_goal - 1e-12)
+
+
+def weigh_lanes(trials: Sequence[CornerTrial], lanes: int, rungs: int, target: float, log_goal: float) -> Evidence:
+    """Categories are never averaged: each lane has its own E, and a rung passes once all of them have."""
+    each = [weigh([t for t in trials if t.lane == lane], rungs, target, log_goal) for lane in range(lanes)]
+    return Evidence(np.min([one.log_now for one in each], axis=0), np.all([one.passed for one in each], axis=0))

@@ -6,18 +6,21 @@ parameters, as shares of their ranges.
 
 import math
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from relset.arrays import Floats
-from relset.corners.plan import CornerPlan, hardness
+from relset.corners.plan import CornerPlan
 from relset.estimate.belief import Belief, Reaching
+from relset.replies import Bounds
 from relset.sets.box import Box
-from relset.sets.inner_box import inner_box, rounded_inwards
-from relset.space import Space
+from relset.sets.inner_box import rounded_inwards
+from relset.sets.workable import best_picks, variants, workable_box
+from relset.space import Space, Value
 from relset.streams import stream
 
-Window = Mapping[str, Sequence[float | None]]
+Window = Mapping[str, Sequence[Value | None]]
 
 _TRUST = 0.9  # the chance with which the anchor's corner reaches the target
 _INWARDS = np.concatenate([np.arange(0.03, 0.75, 0.03), np.geomspace(0.75, 7, 22)])
@@ -34,20 +37,27 @@ def window_box(space: Space, window: Window) -> Box:
     for name in window:
         if name not in space.names:
             raise ValueError(f"{name[:100]!r} is not a parameter; use {', '.join(space.names)}")
-    ranges = []
+    bounds: Bounds = {}
     for spec, parameter in zip(space.specs, space.parameters, strict=True):
-        low, high = window.get(spec.name, (None, None))
-        low, high = parameter.low if low is None else low, parameter.high if high is None else high
-        if not parameter.low <= low <= high <= parameter.high:
+        if parameter.is_category:
+            bounds[spec.name] = [str(word) for word in window.get(spec.name, spec.values or [])]
+            continue
+        given = window.get(spec.name, (None, None))
+        ends = [
+            own if end is None else parameter.number_of(end)
+            for end, own in zip(given, (spec.low, spec.high), strict=False)
+        ]
+        if len(given) != 2 or not parameter.low <= ends[0] <= ends[1] <= parameter.high:
             raise ValueError(f"give {spec.name} as [low, high], within {parameter.low:g} to {parameter.high:g}")
+        low, high = ends
         first, last = parameter.inner_range(
             parameter.low if spec.better == "low" else low, parameter.high if spec.better == "high" else high
         )
         slack = parameter.storage_error(first)
         if (spec.better != "low" and first < low - slack) or (spec.better != "high" and last > high + slack):
             raise ValueError(f"no step of {spec.name} lies from {low:g} to {high:g}; widen its range")
-        ranges.append([first, last])
-    return Box(space, ranges)
+        bounds[spec.name] = [first, last]
+    return Box.from_bounds(space, bounds)
 
 
 class _Corners:
@@ -55,13 +65,14 @@ class _Corners:
 
     def __init__(self, outer: Box) -> None:
         self._outer = outer
-        self._signs = hardness(outer.space)
+        self._signs = outer.space.hardness
         self._directed = np.flatnonzero(self._signs)
         self.dimensions = len(self._directed)
         low, high = outer.ends
-        mixes = 1 if self._signs.all() else _MIXES
+        mixes = _MIXES if outer.space.averaged else 1
         shares = np.column_stack([stream(axis, "mixes").permutation(mixes) + 0.5 for axis in range(len(low))]) / mixes
-        self._mixes = low + shares * (high - low)
+        by_lane = variants(outer.space, outer.picks, low + shares * (high - low))
+        self._lanes, self._mixes = len(by_lane), np.vstack(list(by_lane))
 
     def _ends(self, extents: Floats) -> tuple[Floats, Floats]:
         """The easy and the hard end along each parameter that has a `better`."""
@@ -78,14 +89,19 @@ class _Corners:
 
     def margins(self, shape: Reaching, extents: Floats) -> Floats:
         points = self.points(extents)
-        return np.asarray(shape.margin(points.reshape(-1, points.shape[2])).reshape(len(extents), -1).mean(axis=1))
+        return self.worst_lane(shape.margin(points.reshape(-1, points.shape[2])))
+
+    def worst_lane(self, at_points: Floats) -> Floats:
+        """From a figure for each of `points` along the last axis, one for each box: the least of the lanes' means."""
+        by_lane = at_points.reshape(*at_points.shape[:-1], -1, self._lanes, len(self._mixes) // self._lanes)
+        return np.asarray(by_lane.mean(axis=-1).min(axis=-1))
 
     def box(self, extent: Floats) -> Box:
         ranges = [list(ends) for ends in self._outer.ranges]
         for axis, share, easy, hard in zip(self._directed, extent, *self._ends(extent), strict=True):
             if share < 1:
                 ranges[axis] = rounded_inwards(self._outer.space.parameters[axis], min(easy, hard), max(easy, hard))
-        return Box(self._outer.space, ranges)
+        return replace(self._outer, ranges=ranges)
 
 
 def _furthest_along(corners: _Corners, shape: Reaching, rays: Floats) -> Floats:
@@ -149,20 +165,22 @@ def _outwards(anchor: Floats) -> Floats:
     return np.vstack([np.minimum(1, anchor * np.exp(_OUTWARDS[:, None] / growing)), np.ones(len(anchor))])
 
 
-def _outer_box(space: Space, trusted: list[Reaching]) -> Box:
-    """The whole space, but for each parameter with no `better` the range that the estimate trusts."""
+def _outer_box(space: Space, trusted: list[Reaching], most_lanes: int) -> Box:
+    """The whole space, but with the words and the ranges that the estimate trusts where there is no `better`."""
     whole = window_box(space, {})
-    if hardness(space).all():
+    if space.hardness.all():
         return whole
-    found = next(filter(None, map(inner_box, trusted)), whole)
-    signs = hardness(space)
-    return Box(space, [(whole if sign else found).ranges[axis] for axis, sign in enumerate(signs)])
+    boxes = (workable_box(shape, best_picks(shape, most_lanes)) for shape in trusted)
+    found = next(filter(None, boxes), whole)
+    return replace(found, ranges=[(whole if sign else found).ranges[axis] for axis, sign in enumerate(space.hardness)])
 
 
-def plan_corners(space: Space, target: float, belief: Belief | None, window: Window | None) -> CornerPlan:
-    """`belief` is from the training trials, if there are any."""
+def plan_corners(
+    space: Space, target: float, belief: Belief | None, window: Window | None, most_lanes: int = 1
+) -> CornerPlan:
+    """`belief` is from the training trials, if any. `most_lanes` combinations of categories can be paid for."""
     trusted = _trusted(space, belief, target) if belief else []
-    corners = _Corners(_outer_box(space, trusted) if window is None else window_box(space, window))
+    corners = _Corners(_outer_box(space, trusted, most_lanes) if window is None else window_box(space, window))
     anchor, shares = _anchor(corners, trusted)
     if window is not None and not trusted:
         anchor = np.ones(corners.dimensions)
@@ -175,12 +193,13 @@ def plan_corners(space: Space, target: float, belief: Belief | None, window: Win
     if belief:
         points = corners.points(np.array(extents))
         scenarios, weights = belief.scenarios(points.reshape(-1, space.dimensions))
-        scenarios = scenarios.reshape(len(weights), len(boxes), -1).mean(axis=2)
+        scenarios = corners.worst_lane(scenarios)
         scenarios = np.maximum.accumulate(scenarios[:, ::-1], axis=1)[:, ::-1]  # an easier corner is never worse
     return CornerPlan(
         boxes=[box.ranges for box in boxes],
         volumes=[min(1.0, box.volume) for box in boxes],
         own_window=window is not None,
+        words=[boxes[0].picks[axis] for axis in space.categories],
         scenarios=scenarios.round(6).tolist(),
         weights=weights.round(6).tolist(),
     )

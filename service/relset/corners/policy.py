@@ -54,8 +54,29 @@ class Policy:
         rates = (1 - _RISKS) * (1 - target)
         self._growth = rel_entr(rates, 1 - target) + rel_entr(1 - rates, target)
 
+    def _by_lane(self, trials: Sequence[CornerTrial]) -> list[list[CornerTrial]]:
+        return [[trial for trial in trials if trial.lane == lane] for lane in range(len(self._plan.lanes))]
+
+    def next_trials(self, trials: Sequence[CornerTrial], trials_left: int, count: int) -> list[tuple[int, int, float]]:
+        """The lane, rung and stake of each of the next trials. Lanes that have not finished take turns."""
+        by_lane, rungs = self._by_lane(trials), len(self._worth)
+        lanes = sorted(range(len(by_lane)), key=lambda lane: len(by_lane[lane]))
+        lanes = [n for n in lanes if weigh(by_lane[n], rungs, self._target, self._log_goal).certified < rungs] or lanes
+        share = math.ceil(trials_left / len(lanes))
+        choices = [(lane, *self.prospects(by_lane[lane]).choose(share)) for lane in lanes[:count]]
+        return [choices[turn % len(choices)] for turn in range(count)]
+
+    def trials_wanted(self, trials: Sequence[CornerTrial], last_rung: bool = False) -> int | None:
+        """About how many more trials would pass a first rung, or the last. None if that seems out of reach."""
+        goal, rungs = len(self._worth) if last_rung else 1, len(self._worth)
+        behind = [
+            own for own in self._by_lane(trials) if weigh(own, rungs, self._target, self._log_goal).certified < goal
+        ]
+        wanted = [self.prospects(own).trials_wanted(last_rung) for own in behind]
+        return None if None in wanted else sum(filter(None, wanted))
+
     def prospects(self, trials: Sequence[CornerTrial]) -> "Prospects":
-        """Where things stand after these trials, if those that are unsettled pass."""
+        """Where one lane stands after these trials, if those that are unsettled pass."""
         rungs = len(self._worth)
         log_weights = self._log_weights
         for outcome, log_odds in zip((False, True), self._log_odds, strict=True):

@@ -19,7 +19,7 @@ from relset import replies
 from relset.design.base import sample_rows
 from relset.estimate.fitting import Data
 from relset.experiments.rounds.slices import Axes, Scene
-from relset.space import Parameter, Space
+from relset.space import Parameter, Space, Value
 
 PASS, FAIL, SET, GUESS, INK = "#0072b2", "#d55e00", "#e6b422", "#7d8894", "#1c2530"
 NEAR = 0.2
@@ -35,6 +35,10 @@ _STYLE = {
     "legend.frameon": False,
 }
 _drawing = threading.Lock()  # matplotlib's settings are global
+
+
+def shown(value: Value) -> str:
+    return value if isinstance(value, str) else f"{value:.6g}"
 
 
 def _text(text: str, width: int = 80) -> str:
@@ -66,11 +70,15 @@ def _fill(axes: Plot, geometry: replies.Geometry, label: str, **look: Any) -> No
         axes.add_patch(PathPatch(Path.make_compound_path(*rings), label=label, **look))
 
 
+def _is_within(value: Value, limits: list[Value]) -> bool:
+    return value in limits if isinstance(value, str) else float(limits[0]) <= value <= float(limits[1])
+
+
 def _draw_window(axes: Plot, box: replies.Box | None, names: list[str], fixed: replies.Setting) -> None:
     if box is None or box.basis == "certified" or len(names) < 2:
         return
-    if all(box.bounds[name][0] <= value <= box.bounds[name][1] for name, value in fixed.items()):
-        (left, right), (bottom, top) = (box.bounds[name] for name in names)
+    if all(_is_within(value, box.bounds[name]) for name, value in fixed.items()):
+        (left, right), (bottom, top) = (map(float, box.bounds[name]) for name in names)
         outline = Rectangle((left, bottom), right - left, top - bottom, fill=False, linestyle="--", color=INK, zorder=4)
         axes.add_patch(outline).set_label("cautious window" if box.basis == "cautious" else "best-guess window")
 
@@ -80,7 +88,9 @@ def _draw_trials(axes: Plot, trials: Data, names: list[str], fixed: replies.Sett
     near = ((trials.unit >= -1e-9) & (trials.unit <= 1 + 1e-9)).all(axis=1)
     for name, value in fixed.items():
         axis = space.names.index(name)
-        near &= np.abs(trials.unit[:, axis] - space.parameters[axis].to_unit(np.array(value))) <= NEAR
+        parameter = space.parameters[axis]
+        gaps = np.abs(trials.unit[:, axis] - parameter.to_unit(np.array(parameter.number_of(value))))
+        near &= gaps <= (1e-9 if parameter.is_category else NEAR)
     rows = np.flatnonzero(near)[sample_rows(int(near.sum()), _MOST_TRIALS)]
     passed, values = trials.passed[rows], space.from_unit(trials.unit[rows])
     columns = [*(values[:, space.names.index(name)] for name in names), passed.astype(float)]
@@ -97,7 +107,7 @@ def _draw_trials(axes: Plot, trials: Data, names: list[str], fixed: replies.Sett
 def _label(axes: Plot, space: Space, lines: list[str], names: list[str], fixed: replies.Setting, target: float) -> None:
     by_name = dict(zip(space.names, space.parameters, strict=True))
     if fixed:
-        held = ", ".join(f"{name} = {value:g} {by_name[name].unit or ''}".strip() for name, value in fixed.items())
+        held = ", ".join(f"{name} = {shown(value)} {by_name[name].unit or ''}".strip() for name, value in fixed.items())
         lines = [*lines, f"at {held}"]
     axes.set_title("\n".join(map(_text, lines)), fontsize=10, loc="left")
     if len(names) == 1:

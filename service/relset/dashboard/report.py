@@ -6,8 +6,9 @@ from pathlib import Path
 
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
+from relset import replies
 from relset._version import __version__
-from relset.dashboard.plots import NEAR, estimate_picture, loss_picture, set_picture
+from relset.dashboard.plots import NEAR, estimate_picture, loss_picture, set_picture, shown
 from relset.experiments.estimates import PictureQuery, ThresholdQuery
 from relset.experiments.rounds.slices import Axes
 from relset.service import Service
@@ -16,7 +17,7 @@ from relset.storage.paging import Page
 _templates = Environment(
     loader=FileSystemLoader(Path(__file__).with_name("templates")), autoescape=True, undefined=StrictUndefined
 )
-_templates.filters["number"] = lambda value: "none" if value is None else f"{value:.6g}"
+_templates.filters["number"] = lambda value: "none" if value is None else shown(value)
 _templates.filters["short"] = lambda value: "none" if value is None else f"{value:.4g}"
 _templates.filters["share"] = "{:.1%}".format
 _templates.globals["near"] = NEAR
@@ -26,18 +27,22 @@ def _image(svg: bytes) -> str:
     return f"data:image/svg+xml;base64,{b64encode(svg).decode()}"
 
 
+def _has_a_number(experiment: replies.Experiment) -> bool:
+    return any(not (each.values and isinstance(each.values[0], str)) for each in experiment.parameters)
+
+
 def certificate_report(
     service: Service, experiment_id: str, certificate_id: str, query: Axes, about_file: Sequence[str] = ()
 ) -> str:
     """A page to print and sign. `about_file` says how a file was read, where the experiment is not kept."""
     scene = service.scene(experiment_id, certificate_id, query.guaranteed)
-    certificate, box = scene.certificate, scene.box()
+    certificate, box, experiment = scene.certificate, scene.box(), service.get_experiment(experiment_id)
     return _templates.get_template("report.html").render(
         certificate=certificate,
-        experiment=service.get_experiment(experiment_id),
+        experiment=experiment,
         amendments=service.list_amendments(experiment_id, Page()),
         box=box,
-        picture=_image(set_picture(scene, query, "svg", box)),
+        picture=_image(set_picture(scene, query, "svg", box)) if _has_a_number(experiment) else None,
         loss=_image(loss_picture(certificate)) if certificate.evidence.loss_curve else None,
         about_file=about_file,
     )
@@ -45,13 +50,14 @@ def certificate_report(
 
 def estimate_report(service: Service, experiment_id: str, query: PictureQuery, about_file: Sequence[str] = ()) -> str:
     experiment, estimate = service.get_experiment(experiment_id), service.estimate(experiment_id, query)
-    levels = sorted({0.5, estimate.target_probability}) if len(experiment.parameters) == 1 else []
+    drawable = _has_a_number(experiment)
+    levels = sorted({0.5, estimate.target_probability}) if drawable and len(experiment.parameters) == 1 else []
     queries = [ThresholdQuery(probability=level, confidence=query.confidence) for level in levels]
     return _templates.get_template("estimate.html").render(
         experiment=experiment,
         estimate=estimate,
         thresholds=[service.threshold(experiment_id, each) for each in queries],
-        picture=_image(service.estimate_picture(experiment_id, query, estimate_picture, "svg")),
+        picture=_image(service.estimate_picture(experiment_id, query, estimate_picture, "svg")) if drawable else None,
         about_file=about_file,
         version=__version__,
     )

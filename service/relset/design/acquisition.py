@@ -37,16 +37,20 @@ def _draw(weights: Floats, count: int, rng: np.random.Generator) -> Ints:
     return np.asarray(total.searchsorted((np.arange(count) + rng.random()) / count * total[-1]).clip(0, len(total) - 1))
 
 
-def _slide(fit: Posterior, space: Space, unit: Floats, goals: Floats) -> Floats:
-    """Newton steps that move each point to where the latent mean is its goal."""
+def _slide(fit: Posterior, space: Space, unit: Floats, goals: Floats, anchors: Floats) -> Floats:
+    """Newton steps that move each point to where the latent mean is its goal. The anchors are feasible points."""
     for _ in range(3):
         mean, slope = fit.covariance.mean_and_slope(unit, fit.unit, fit.weights)
+        slope *= space.movable
+        for mixture in space.constraints.mixtures:
+            widths, parts = np.subtract(mixture.highs, mixture.lows), slope[:, mixture.axes]
+            slope[:, mixture.axes] = parts - np.outer(parts @ widths, widths) / (widths @ widths)
         miss = goals - mean
         heading = slope * miss[:, None]
         slope[((unit <= 0) & (heading < 0)) | ((unit >= 1) & (heading > 0))] = 0
         steepness = np.linalg.norm(slope, axis=1) + 1e-12
         unit = (unit + slope * ((miss / steepness).clip(-0.1, 0.1) / steepness)[:, None]).clip(0, 1)
-    return space.to_unit(space.snap(unit))
+    return space.pulled_back(unit, anchors)
 
 
 class _Band:
@@ -69,15 +73,15 @@ class _Band:
         """Points of the band, and the volume that each stands for."""
         rows = _draw(self._nearness, _REFERENCES, self._rng)
         goals = self._level + (self._offset * self._narrowing)[rows]
-        return _slide(self._fit, self._space, self.pool[rows], goals), self._narrowing[rows]
+        return _slide(self._fit, self._space, self.pool[rows], goals, self.pool[rows]), self._narrowing[rows]
 
     def candidates(self, count: int) -> Floats:
         """Points from the response's midpoint, where a trial tells most, to the target, where it matters."""
         rng, rows = self._rng, _draw(self._nearness, count, self._rng)
         scatter = 0.4 * self._spread[rows] + 0.5 * self._fit.response.width
         goals = rng.uniform(-0.5, 1.3, count) * self._level + rng.normal(size=count) * scatter
-        starts = self.pool[rows] + 0.05 * rng.normal(size=(count, self._space.dimensions))
-        return _slide(self._fit, self._space, starts.clip(0, 1), goals)
+        starts = self.pool[rows] + 0.05 * rng.normal(size=(count, self._space.dimensions)) * self._space.movable
+        return _slide(self._fit, self._space, starts.clip(0, 1), goals, self.pool[rows])
 
 
 def boundary_points(

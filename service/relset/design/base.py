@@ -6,7 +6,7 @@ used up. The same history and seed give the same batch.
 
 from abc import abstractmethod
 from dataclasses import dataclass
-from typing import Annotated, Literal, Protocol, Self
+from typing import Annotated, ClassVar, Literal, Protocol, Self
 
 import numpy as np
 from pydantic import Field
@@ -33,6 +33,7 @@ class Problem:
     floor: float | None = None
     ceiling: float | None = None
     """The least and the greatest success probability, if the user knows them."""
+    deterministic: bool = False
 
     @property
     def asymptotes(self) -> Asymptotes:
@@ -101,6 +102,9 @@ class Design(Spec):
     divisions: Annotated[int, Field(ge=1, le=limits.CELLS), WHOLE] | None = Field(
         None, description="Cells along each axis. Default: chosen from the budget."
     )
+
+    can_hold: ClassVar[bool] = True
+    """Whether it can plan points with some parameters held."""
 
     def check(self, space: Space) -> None:
         """Raise ValueError where this design does not suit the space."""

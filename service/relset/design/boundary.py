@@ -42,7 +42,8 @@ class Boundary(Design):
         return resolved.model_copy(update={"batch": min(self.batch, max(2, budget // _FITS))})
 
     def _uses_grid(self, problem: Problem) -> bool:
-        return (self.divisions or 0) >= _LEAST_DIVISIONS
+        is_a_box = not (problem.space.constraint_texts or problem.space.held)
+        return (self.divisions or 0) >= _LEAST_DIVISIONS and is_a_box
 
     def _warmup_left(self, problem: Problem, progress: Progress) -> int:
         """Imported trials count too."""
@@ -80,6 +81,9 @@ class Boundary(Design):
                 return Batch(space.sample(rng, count))
             tried = (state.successes + state.failures)[cells]
             return visit(problem, state, cells[np.argsort(tried, kind="stable")][:count])
+        if space.constraint_texts or space.held:
+            taken = np.vstack([history.finished(_MOST_TRIALS)[0], history.pending(_MOST_OPEN)])
+            return Batch(gap_points(space, taken, count, runnable_near(taken, history.skipped(_MOST_OPEN)), rng))
         from scipy.stats import qmc  # slow to import
 
         return Batch(space.at_quantiles(qmc.Sobol(space.dimensions, rng=rng).random_base2(count.bit_length())[:count]))
@@ -95,7 +99,7 @@ class Boundary(Design):
         count: int,
         rng: np.random.Generator,
     ) -> Floats:
-        fits = weigh_families(unit, passed, problem.asymptotes, _EFFORT, rng)
+        fits = weigh_families(unit, passed, problem.asymptotes, _EFFORT, rng, problem.space.encoding)
         # Exploring tapers off: an island found in the last batch could not be mapped any more.
         left = min(1.0, (1 - progress.spent / progress.budget) / max(1 - self.warmup, 1e-9))
         exploring = min(count, int(2 * left * self.exploration * count + rng.random()))

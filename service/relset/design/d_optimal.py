@@ -12,6 +12,7 @@ from scipy.special import expit, log_expit
 
 from relset.arrays import Bools, Floats
 from relset.design.base import Batch, Design, History, Problem, Progress, TrainingPhase, batch_size
+from relset.space import Space
 from relset.streams import stream
 
 _PRIOR_SPREAD = 10.0  # of each coefficient, in logits across the range
@@ -21,8 +22,8 @@ _MOST_TRIALS = 1000
 _MOST_DISTINCT = 32  # a larger batch repeats these, as an optimal design does anyway
 
 
-def _rows(unit: Floats) -> Floats:
-    return np.column_stack([np.ones(len(unit)), unit - 0.5])
+def _rows(space: Space, unit: Floats) -> Floats:
+    return np.column_stack([np.ones(len(unit)), space.encoding.expand(unit) - 0.5])
 
 
 def _variances(rows: Floats, coefficients: Floats) -> Floats:
@@ -80,15 +81,18 @@ class DOptimal(Design):
         if progress.skips_running >= 3:  # the optimal points cannot be run
             return Batch(space.sample(rng, count))
         unit, passed = history.finished(_MOST_TRIALS)
-        particles, weights = _posterior(_rows(unit), passed, rng)
+        particles, weights = _posterior(_rows(space, unit), passed, rng)
         median = np.quantile(particles, 0.5, axis=0, weights=weights, method="inverted_cdf")
         particles = np.vstack([particles, median])
-        planned = _rows(np.vstack([unit, history.pending(_MOST_TRIALS)]))
+        planned = _rows(space, np.vstack([unit, history.pending(_MOST_TRIALS)]))
         inverses = np.asarray(np.linalg.inv(_information(planned, particles)), dtype=np.float64)
 
         # Optimal points lie on the edges of the box, so most of the pool does.
         pool = space.at_quantiles((3 * rng.random((_POOL, space.dimensions)) - 1).clip(0, 1))
-        rows = _rows(pool)
+        if not space.is_plain:
+            anchors = space.sample(rng, _POOL)
+            pool = space.pulled_back(np.where(space.movable, pool, anchors), anchors)
+        rows = _rows(space, pool)
         variances = _variances(rows, particles)
         chosen = []
         for _ in range(min(count, _MOST_DISTINCT)):

@@ -20,11 +20,15 @@ def _filled_up(chosen: Floats, space: Space, count: int, rng: np.random.Generato
 def gap_points(space: Space, taken: Floats, count: int, runnable: Runnable, rng: np.random.Generator) -> Floats:
     """Points far from those taken and from each other. They need no model."""
     pool = space.sample(rng, _POOL)
-    gaps, allowed = cdist(pool, taken).min(axis=1, initial=np.sqrt(space.dimensions)), runnable(pool)
+    columns = space.encoding.expand(pool)
+    gaps, allowed = (
+        cdist(columns, space.encoding.expand(taken)).min(axis=1, initial=np.sqrt(space.dimensions)),
+        runnable(pool),
+    )
     chosen = []
     for _ in range(min(count, _MOST_GREEDY)):
         chosen.append(int(np.argmax((gaps + 1e-9 * rng.random(_POOL)) * allowed)))
-        gaps = np.minimum(gaps, np.linalg.norm(pool - pool[chosen[-1]], axis=1))
+        gaps = np.minimum(gaps, np.linalg.norm(columns - columns[chosen[-1]], axis=1))
     return _filled_up(pool[chosen], space, count, rng)
 
 
@@ -43,11 +47,15 @@ def sceptical_points(
     """
     response, pool = fit.response, space.sample(rng, _POOL)
     metric = np.sqrt(fit.covariance.stretch)  # the model may be wrong about what matters, too
-    apart = cdist(pool * metric, fit.unit * metric, "sqeuclidean")
+
+    def scaled(points: Floats) -> Floats:
+        return np.asarray(space.encoding.expand(points) * metric[space.encoding.owners])
+
+    apart = cdist(scaled(pool), scaled(fit.unit), "sqeuclidean")
     radius = np.sqrt(np.quantile(apart.min(axis=1), 0.75)) + 1e-3
 
     def nearness(points: Floats) -> Floats:
-        return np.asarray(np.exp(-0.5 * cdist(pool * metric, points * metric, "sqeuclidean") / radius**2))
+        return np.asarray(np.exp(-0.5 * cdist(scaled(pool), scaled(points), "sqeuclidean") / radius**2))
 
     def evidence_for(rate: float) -> Floats:
         """The log likelihood ratio of that success rate round each point, against the model's predictions."""
@@ -66,7 +74,7 @@ def sceptical_points(
     support += 4 * np.log((np.where(inside, predicted - low, high - predicted) / (high - low)).clip(1e-3, 1))
     # A pocket at a face of the space is partly outside it.
     within = np.minimum(1, 0.5 + np.minimum(pool, 1 - pool) * metric / (2 * radius))
-    support += np.log(within) @ (metric / metric.max()) ** 2
+    support += np.log(within) @ ((metric / metric.max()) ** 2 * space.movable)
     support -= _EXPECTED_EVIDENCE * nearness(pending).sum(axis=1)
     chosen = []
     for _ in range(min(count, _MOST_GREEDY)):

@@ -8,14 +8,16 @@ import numpy as np
 
 from relset import limits
 from relset.arrays import Bools, Floats, Ints
-from relset.space import Space
+from relset.space import Space, Value
 
 SKIPS_TO_RETIRE = 3
 
 
 def grid_shape(space: Space, divisions: int) -> tuple[int, ...]:
-    """Divisions by axis. An axis with fewer levels than that gets one division a level."""
-    return tuple(min(divisions, parameter.levels or divisions) for parameter in space.parameters)
+    """Divisions by axis. A category, or an axis with fewer levels than that, gets one division a level."""
+    return tuple(
+        p.levels if p.levels and (p.is_category or p.levels < divisions) else divisions for p in space.parameters
+    )
 
 
 def cell_count(space: Space, divisions: int) -> int:
@@ -60,12 +62,12 @@ class Grid:
             quantiles[:, axis] = low + margin + offsets[:, axis] * (high - low - 2 * margin)
         return self.space.at_quantiles(quantiles)
 
-    def bounds(self, cell: int) -> dict[str, list[float]]:
+    def bounds(self, cell: int) -> dict[str, list[Value]]:
         """A cell's [low, high] by parameter, in the user's units; with steps, its first and last level."""
         indexes = np.unravel_index(cell, self.shape)
         return {
-            name: [float(axis.lows[index]), float(axis.highs[index])]
-            for name, axis, index in zip(self.space.names, self._axes, indexes, strict=True)
+            parameter.name: [parameter.value_of(float(ends[index])) for ends in (axis.lows, axis.highs)]
+            for parameter, axis, index in zip(self.space.parameters, self._axes, indexes, strict=True)
         }
 
 

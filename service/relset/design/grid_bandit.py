@@ -2,7 +2,7 @@
 
 import math
 from fractions import Fraction
-from typing import Annotated, Literal, Self
+from typing import Annotated, ClassVar, Literal, Self
 
 import numpy as np
 from pydantic import Field
@@ -33,6 +33,12 @@ class GridBandit(Design):
         description="Start a round before the last is answered. It keeps parallel rigs busy, "
         "and departs from the paper.",
     )
+
+    can_hold: ClassVar[bool] = False
+
+    def check(self, space: Space) -> None:
+        if space.constraint_texts:
+            raise ValueError("`grid_bandit` visits whole cells, so it cannot keep to constraints; use `boundary`")
 
     def resolve(self, space: Space, target: float, budget: int) -> Self:
         default = 4 if self.rounds else max(2, affordable_divisions(space, self.warmup * budget))

@@ -46,8 +46,8 @@ class Quantile(Design):
     kind: Literal["quantile"] = "quantile"
 
     def check(self, space: Space) -> None:
-        if space.dimensions > 1:
-            raise ValueError("`quantile` is for one parameter; use `boundary` for more")
+        if space.dimensions > 1 or space.categories or space.constraint_texts:
+            raise ValueError("`quantile` is for one parameter, a number with no constraint; use `boundary`")
 
     def next_phase(self, problem: Problem, progress: Progress) -> TrainingPhase:
         return "adaptive"

@@ -9,6 +9,7 @@ from relset.estimate.belief import Belief, Reaching, lower_chance
 from relset.estimate.crossings import crossings_along
 from relset.estimate.fitting import Fitted
 from relset.estimate.window import window_in
+from relset.sets.box import whole_axes
 from relset.sets.section import Section, through_point
 from relset.space import Space
 from relset.streams import stream
@@ -43,8 +44,8 @@ def _three_sets(fitted: Fitted, target: float, confidence: float) -> list[Reachi
 
 
 def _described(shape: Reaching, volume: float) -> replies.EstimatedSet:
-    axes = tuple(range(shape.space.dimensions))
-    geometry = Section(shape, axes, np.zeros(len(axes))).geometry() if len(axes) <= 2 else None
+    axes = whole_axes(shape.space)
+    geometry = Section(shape, axes, np.zeros(len(axes))).geometry() if axes else None
     return replies.EstimatedSet(volume=volume, geometry=geometry)
 
 
@@ -56,8 +57,9 @@ def _importance(space: Space, belief: Belief) -> dict[str, float]:
     for axis in range(space.dimensions):
         moved = points.copy()
         moved[:, axis] = others[:, axis]
+        moved = space.pulled_back(moved, points)
         effects.append(float(np.mean((belief.mean(moved) - here) ** 2)) + 1e-300)
-    return space.named(effect / sum(effects) for effect in effects)
+    return {name: effect / sum(effects) for name, effect in zip(space.names, effects, strict=True)}
 
 
 def _doubts(fitted: Fitted, target: float, best_volume: float) -> list[str]:
@@ -94,7 +96,9 @@ def _interval(belief: Belief, unit: Floats, confidence: float) -> list[Floats]:
 
 def predict(fitted: Fitted, values: Floats, confidence: float) -> replies.Prediction:
     beyond = int((~fitted.space.in_bounds(values)).sum())
-    warnings = [f"{beyond} of these settings are beyond the bounds, where the model only extrapolates."] * bool(beyond)
+    warnings = [
+        f"{beyond} of these settings are beyond the bounds or the constraints, where the model only extrapolates."
+    ] * bool(beyond)
     probability, lower, upper = _interval(fitted.belief, fitted.space.to_unit(values).clip(-100, 100), confidence)
     return replies.Prediction(
         **dict(_heading(fitted, confidence, *warnings)),
@@ -106,7 +110,8 @@ def predict(fitted: Fitted, values: Floats, confidence: float) -> replies.Predic
 
 def crossings(fitted: Fitted, axis: int, held: Held, probability: float, confidence: float) -> replies.Crossings:
     space = fitted.space
-    point = through_point(_three_sets(fitted, probability, confidence)[0], dict(held), (axis,))
+    shape = _three_sets(fitted, probability, confidence)[0]
+    point = through_point(shape, dict(held), (axis,))
     through = space.to_unit(space.array([point]))[0]
     found = crossings_along(space, fitted.belief, axis, through, probability, confidence)
     parameter, warnings = space.parameters[axis], []
@@ -118,7 +123,7 @@ def crossings(fitted: Fitted, axis: int, held: Held, probability: float, confide
         **dict(_heading(fitted, confidence, *warnings)),
         parameter=parameter.name,
         probability=probability,
-        at={name: value for name, value in space.named(point).items() if name != parameter.name},
+        at=Section(shape, (axis,), through).fixed(point),
         crossings=found,
     )
 

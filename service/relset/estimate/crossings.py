@@ -42,6 +42,9 @@ def crossings_along(
     ticks = np.linspace(0, 1, _STEPS + 1)
     unit = np.tile(through, (len(ticks), 1))
     unit[:, axis] = ticks
+    unit = space.balanced(unit, [axis])
+    feasible = space.slack(unit, [axis]) >= 0
+    ticks, unit = ticks[feasible], unit[feasible]
     sure = lower_chance(confidence)
     best, cautious, possible = (belief.margin(unit, probability, chance) for chance in (0.5, sure, 1 - sure))
     middles = _zeros(ticks, best)

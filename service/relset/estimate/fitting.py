@@ -1,20 +1,24 @@
 """From every trial that has an outcome to a belief."""
 
 import logging
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from relset.arrays import Bools, Floats
 from relset.curves.curve import Counts
 from relset.estimate.belief import Belief
 from relset.estimate.curve import CurveBelief
 from relset.estimate.flat import FlatBelief
+from relset.estimate.settled import SettledBelief
 from relset.estimate.surface import fit_surface
 from relset.models.base import ModelKind
 from relset.models.curve import CurveModel
 from relset.models.gp.asymptotes import Asymptotes
 from relset.models.gp.search import FIT_ERRORS
+from relset.record import Record
 from relset.space import Space
 from relset.streams import stream
+
+_NEXT_TO_NONE = 1e-5  # a noise-free simulator's floor, and its ceiling's distance from 1
 
 
 @dataclass(frozen=True)
@@ -25,6 +29,7 @@ class Data:
     model: ModelKind
     unit: Floats
     passed: Bools
+    deterministic: bool = field(default=False, kw_only=True)
 
     @property
     def has_curve(self) -> bool:
@@ -47,10 +52,13 @@ def fit(data: Data) -> Fitted:
     near = ((data.unit >= -1) & (data.unit <= 2)).all(axis=1)  # a trial further out would only wreck the fit
     unit, passed = data.unit[near], data.passed[near]
     belief = FlatBelief(passed, "No trial near the bounds has an outcome yet.")
+    record = Record(space, unit, passed)
+    is_sharp = data.deterministic and record.contradiction is None
+    known = (_NEXT_TO_NONE, 1 - _NEXT_TO_NONE) if is_sharp else model.known_asymptotes
     if len(passed):
         try:
-            belief = fit_surface(unit, passed, Asymptotes.free().fixing(*model.known_asymptotes), stream(0, "estimate"))
+            belief = fit_surface(unit, passed, Asymptotes.free().fixing(*known), stream(0, "estimate"), space.encoding)
         except FIT_ERRORS:
             logging.getLogger("relset").warning("the estimate's fit broke down", exc_info=True)
             belief = FlatBelief(passed, "The fit broke down, so this treats all settings alike.")
-    return Fitted(space, model, unit, passed, belief)
+    return Fitted(space, model, unit, passed, SettledBelief(belief, record) if data.deterministic else belief)

@@ -18,6 +18,7 @@ from relset.models.gp.compact import Compact
 from relset.models.gp.posterior import Posterior
 from relset.models.gp.response import HeldOut, Response
 from relset.models.gp.search import Effort, weigh_families
+from relset.space.encoding import Encoding
 
 _EFFORT = Effort(finalists=3, sweeps=24, search_trials=400, fit_trials=800)
 _TEMPERATURE = 3.0  # of the families' evidence, which is only approximate
@@ -155,9 +156,11 @@ class SurfaceBelief(Belief):
         return probability.transpose(0, 2, 1).reshape(-1, len(unit)), weights / weights.sum()
 
 
-def fit_surface(unit: Floats, passed: Bools, asymptotes: Asymptotes, rng: np.random.Generator) -> SurfaceBelief:
+def fit_surface(
+    unit: Floats, passed: Bools, asymptotes: Asymptotes, rng: np.random.Generator, encoding: Encoding
+) -> SurfaceBelief:
     """Raises one of `FIT_ERRORS` if the numbers break down."""
-    ranked = weigh_families(unit, passed, asymptotes, _EFFORT, rng)
+    ranked = weigh_families(unit, passed, asymptotes, _EFFORT, rng, encoding)
     shares = np.exp(-np.array([behind for behind, _ in ranked]) / _TEMPERATURE)
     kept = shares / shares.sum() >= _LEAST_WEIGHT
     fits = [fit for (_, fit), keep in zip(ranked, kept, strict=True) if keep]

@@ -3,14 +3,18 @@
 A box that touched the edge of a set would have its corner just where that set is weakest.
 """
 
+from dataclasses import replace
+
 import numpy as np
 
 from relset import replies
 from relset.estimate.belief import Belief, Reaching, lower_chance
 from relset.sets.box import Box
-from relset.sets.inner_box import final_probes, inner_box, worst_points
-from relset.sets.level_set import LevelSet
+from relset.sets.inner_box import final_probes, worst_points
+from relset.sets.level_set import LevelSet, bounds_of
 from relset.sets.shape import Overlap, Shape
+from relset.sets.table_set import TableSet
+from relset.sets.workable import ForEvery, variants, workable_box
 from relset.space import Space
 
 _GUESSES = (0.95, 0.5)  # chances to make do with, where the estimate is surer of nothing
@@ -31,10 +35,10 @@ def weakest(belief: Belief, box: Box, target: float, confidence: float) -> repli
     # Where the ceiling is surely below the target, the estimate still ranks settings at a lower one.
     level = target if ceiling_chance else float(belief.mean(box.centre()[None])[0]) * 0.9
     shape = Reaching(space, belief, level, 0.5 * belief.ceiling_chance(level))
-    low, high = np.array(box.ranges).T
-    values = space.snap(worst_points(shape, box.ends, 384))
-    values = np.array([[p.readable(v) for p, v in zip(space.parameters, row, strict=True)] for row in values.tolist()])
-    values = values.clip(low, high)
+    points = worst_points(ForEvery(space, shape, box.picks), box.ends, 384)
+    points = space.snap(np.vstack(list(variants(space, box.picks, points))))
+    values = np.array([[p.readable(v) for p, v in zip(space.parameters, row, strict=True)] for row in points.tolist()])
+    values = points if space.constraints.mixtures else values.clip(*np.array(box.ranges).T)
     lower = belief.quantile(space.to_unit(values), 1 - lower_chance(confidence))
     row = int(lower.argmin())
     return replies.Weakest(
@@ -45,6 +49,8 @@ def weakest(belief: Belief, box: Box, target: float, confidence: float) -> repli
 
 
 def _how_checked(shape: Shape, within: Shape | None) -> str:
+    if isinstance(shape, TableSet):
+        return "Exactly: every setting of the box was checked."
     search = (
         f"{final_probes(shape):,} draws from the box's inside, faces, edges and corners, then descents from the "
         "weakest of them, found no setting outside"
@@ -68,7 +74,7 @@ def _speck(shape: LevelSet, near: list[list[float]]) -> Box | None:
     """A box of one setting, for a set that is too small for the search to find."""
     values = shape.space.array(near)
     inside = values[shape.contains(values)]
-    return Box(shape.space, [[value, value] for value in inside[0].tolist()]) if len(inside) else None
+    return Box.from_bounds(shape.space, bounds_of(shape.space, inside[:1])) if len(inside) else None
 
 
 def window_in(
@@ -79,10 +85,13 @@ def window_in(
     options = _candidates(space, belief, target, confidence)
     if isinstance(within, Reaching):
         options = [(basis, s) for basis, s in options if isinstance(s, Reaching) and s.chance > within.chance]
+    elif isinstance(within, TableSet):
+        unit = within.table.unit
+        options = [(basis, replace(within, members=within.members & (s.margin(unit) >= 0))) for basis, s in options]
     else:
         options = [(basis, Overlap(space, (within, shape))) for basis, shape in options]
     for basis, shape in [*options, ("best_guess", within)]:
-        box = inner_box(shape)
+        box = shape.inner_box() if isinstance(shape, TableSet) else workable_box(shape)
         if box is None and shape is within and isinstance(within, LevelSet):
             box = _speck(within, trials or [])
         if box is not None:

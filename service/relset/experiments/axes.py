@@ -8,6 +8,7 @@ from relset import limits
 from relset.arrays import Floats
 from relset.errors import Invalid
 from relset.estimate.answers import Held
+from relset.replies import Setting
 from relset.space import Space
 
 
@@ -17,7 +18,22 @@ def axis_named(space: Space, field: str, name: str) -> int:
     return space.names.index(name)
 
 
-def values_of(space: Space, points: list[dict[str, float]]) -> Floats:
+def number_named(space: Space, field: str, name: str) -> int:
+    axis = axis_named(space, field, name)
+    if axis in space.categories:
+        raise Invalid(f"{field}: {name} is a category, which has no order to move along; hold it with at={name}:WORD")
+    return axis
+
+
+def drawable_axes(space: Space) -> tuple[int, ...]:
+    """The numbers, but for the balance of each mixture."""
+    left_out = [*space.categories, *(mixture.balance() for mixture in space.constraints.mixtures)]
+    if axes := tuple(axis for axis in range(space.dimensions) if axis not in left_out):
+        return axes
+    raise Invalid("every parameter is a category, so there is no axis to cut along; use `contains` or `predict`")
+
+
+def values_of(space: Space, points: list[Setting]) -> Floats:
     """A request's `points` as an array."""
     rows: list[list[float]] = []
     try:
@@ -39,11 +55,16 @@ class At(BaseModel):
         values = {}
         for entry in self.at:
             name, _, text = entry.rpartition(":")
+            for axis in space.categories:  # a word may hold a colon too
+                if entry.startswith(f"{space.names[axis]}:") and name not in space.names:
+                    name, text = space.names[axis], entry.removeprefix(f"{space.names[axis]}:")
             axis = axis_named(space, "at", name or text)
             parameter = space.parameters[axis]
             try:
-                values[axis] = float(text)
-            except ValueError:
+                values[axis] = parameter.number_of(text) if parameter.is_category else float(text)
+            except ValueError as error:
+                if parameter.is_category:
+                    raise Invalid(f"at: {error}") from None
                 values[axis] = math.nan
             if not parameter.low <= values[axis] <= parameter.high:
                 raise Invalid(
@@ -58,7 +79,7 @@ class Along(At):
 
     def axes(self, space: Space) -> tuple[int, ...]:
         named = (("x", self.x), ("y", self.y))
-        axes = tuple(axis_named(space, field, name) for field, name in named if name is not None)
+        axes = tuple(number_named(space, field, name) for field, name in named if name is not None)
         if self.y is not None and len(set(axes)) < 2:
             raise Invalid("y: it needs an `x` that is another parameter")
-        return axes or (0, 1)[: space.dimensions]
+        return axes or drawable_axes(space)[:2]

@@ -10,7 +10,7 @@ from relset import limits, replies
 from relset.errors import Invalid
 from relset.estimate import answers
 from relset.estimate.fitting import Data, Fitted
-from relset.experiments.axes import Along, At, axis_named, values_of
+from relset.experiments.axes import Along, At, drawable_axes, number_named, values_of
 from relset.experiments.estimator import Estimator
 from relset.experiments.state import ExperimentState
 from relset.spec import Share, Spec
@@ -43,7 +43,7 @@ class ThresholdQuery(At):
 
 
 class Predict(Spec):
-    points: list[dict[str, float]] = Field(max_length=limits.CONTAINS_POINTS, fail_fast=True)
+    points: list[replies.Setting] = Field(max_length=limits.CONTAINS_POINTS, fail_fast=True)
     confidence: Confidence = 0.95
 
 
@@ -62,7 +62,7 @@ def predict(estimator: Estimator, state: ExperimentState, request: Predict) -> r
 
 def threshold(estimator: Estimator, state: ExperimentState, query: ThresholdQuery) -> replies.Crossings:
     space = state.space
-    axis = 0 if query.parameter is None else axis_named(space, "parameter", query.parameter)
+    axis = drawable_axes(space)[0] if query.parameter is None else number_named(space, "parameter", query.parameter)
     probability = query.probability or state.config.target_probability
     return estimator.recall(state, answers.crossings, axis, query.held(space), probability, query.confidence)
 

@@ -123,7 +123,7 @@ class Estimator:
         def load() -> Data:
             with reading(self._database, state.id) as (store, _):
                 trials = every_trial_at(store, moment or Moment.present(state))
-            return usable_data(state.space, state.config.model, trials)
+            return usable_data(state, trials)
 
         return self._data.get(self._key(state, moment), load)
 

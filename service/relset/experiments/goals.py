@@ -2,19 +2,23 @@
 
 import secrets
 
+from relset import limits
 from relset.calibration.methods.every_setting import EverySetting
 from relset.calibration.methods.model_bound import ModelBound
 from relset.calibration.region import AnyCalibrationDesign, Corners, Focused, Uniform
 from relset.calibration.request import Goal
 from relset.corners.ladder import window_box
 from relset.design import DEFAULT_DESIGN, AnyDesign
+from relset.design.bisect import Bisect
 from relset.design.boundary import Boundary
+from relset.design.grid_bandit import GridBandit
 from relset.design.quantile import Quantile
 from relset.errors import Invalid
 from relset.experiments.settings import EDITION, NewExperiment, Settings
 from relset.models import DEFAULT_MODEL, AnyModelKind
 from relset.models.curve import CurveModel, Probit
 from relset.space import Space
+from relset.space.table import table_of
 
 _OWN_WINDOW_TRIALS = 100
 
@@ -48,6 +52,11 @@ def _check_space(goal: Goal | None, space: Space) -> None:
             'goal.method: every_setting needs to know which way is safe. Give a parameter "better": "low" or "high" '
             "if moving it that way never hurts; if none is like that, use finite_sample or high_confidence"
         )
+    if _is(goal, EverySetting) and space.constraint_texts:
+        raise Invalid(
+            "goal.method: every_setting certifies a box, which constraints would cut. Use finite_sample or "
+            "high_confidence, or bounds within which the constraints always hold"
+        )
     if goal is not None and goal.window is not None:
         try:
             window_box(space, goal.window)
@@ -65,6 +74,39 @@ def check_goal(settings: Settings) -> None:
         raise Invalid("calibration_design: every_setting and `corners` need each other; leave the design out")
     if settings.at_corners and design.retests:
         raise Invalid("calibration_design.retests: every_setting has no retests; leave them out")
+    _check_deterministic(settings)
+
+
+def _check_deterministic(settings: Settings) -> None:
+    if not settings.deterministic:
+        if isinstance(settings.design, Bisect):
+            raise Invalid(
+                'design: `bisect` is for a simulator with no noise; set "deterministic": true, or use `boundary`'
+            )
+        return
+    if isinstance(settings.model, CurveModel) or isinstance(settings.design, Quantile):
+        raise Invalid("deterministic: a simulator with no noise has no curve to fit; leave the goal and the model out")
+    if isinstance(settings.design, GridBandit):
+        raise Invalid("design: `grid_bandit` would repeat the settings of a noise-free simulator; leave the design out")
+    if settings.calibration_design.retests not in (None, 0, "auto"):
+        raise Invalid("calibration_design.retests: with no noise a retest tells nothing; leave them out")
+    if settings.at_corners and settings.space.averaged:
+        raise Invalid(
+            "goal.method: with no noise, every_setting needs a `better` for each number; or leave the goal out"
+        )
+
+
+def _space(request: NewExperiment) -> Space:
+    try:
+        space = Space(request.parameters, request.round_settings, request.constraints)
+    except ValueError as error:
+        raise Invalid(f"constraints: {error}") from None
+    if request.constraints and (share := space.feasible_share()) < limits.LEAST_FEASIBLE:
+        how_many = f"only {share:.3%} of the settings" if share else "no setting, or next to none,"
+        raise Invalid(
+            f"constraints: they allow {how_many} within the bounds; check them, or narrow the bounds round them"
+        )
+    return space
 
 
 def _design(given: AnyDesign | None, goal: Goal | None, space: Space, target: float, training: int) -> AnyDesign:
@@ -91,15 +133,26 @@ def _calibration_design(given: AnyCalibrationDesign | None, goal: Goal | None, t
     return design
 
 
+def _without_retests(settings: Settings) -> Settings:
+    """A noise-free simulator has none."""
+    if not (settings.deterministic and settings.calibration_design.retests):
+        return settings
+    design = settings.calibration_design.model_copy(update={"retests": 0})
+    return settings.model_copy(update={"calibration_design": design})
+
+
 def settings_for(request: NewExperiment, training: int) -> Settings:
     """With every default filled in."""
-    space, target, goal = Space(request.parameters, request.round_settings), request.target_probability, request.goal
+    space, target, goal = _space(request), request.target_probability, request.goal
     _check_space(goal, space)
-    design = _design(request.design, goal, space, target, training)
+    can_bisect = request.deterministic and space.hardness.any() and table_of(space) is not None
+    design = _design(request.design or (Bisect() if can_bisect else None), goal, space, target, training)
     model = _model(request.model, goal, space, target)
     settings = Settings(
         parameters=request.parameters,
         target_probability=target,
+        constraints=request.constraints,
+        deterministic=request.deterministic,
         goal=goal,
         design=design,
         model=model.for_boundary_trials() if isinstance(design, Boundary) and training else model,
@@ -110,7 +163,7 @@ def settings_for(request: NewExperiment, training: int) -> Settings:
         edition=EDITION,
     )
     check_goal(settings)
-    return settings
+    return _without_retests(settings)
 
 
 def with_goal(settings: Settings, goal: Goal, training: int) -> Settings:
@@ -127,4 +180,4 @@ def with_goal(settings: Settings, goal: Goal, training: int) -> Settings:
         changes["calibration_design"] = _calibration_design(None, goal, trains=True).model_dump()
     changed = Settings.model_validate(settings.model_dump() | changes)
     check_goal(changed)
-    return changed
+    return _without_retests(changed)

@@ -14,7 +14,7 @@ from relset.design.grid import CellState
 from relset.estimate.fitting import Data
 from relset.experiments.cells import load_cells
 from relset.experiments.state import ExperimentState
-from relset.models.base import ModelKind
+from relset.record import Record
 from relset.space import Space
 from relset.storage.observations import TrialRow
 from relset.storage.points import IssuedStatus
@@ -51,12 +51,19 @@ def every_trial_at(store: Store, moment: Moment) -> list[TrialRow]:
     return _as_they_stood(store, moment, store.observations.every_trial(moment.observations))
 
 
-def usable_data(space: Space, model: ModelKind, trials: Sequence[TrialRow]) -> Data:
+def usable_data(state: ExperimentState, trials: Sequence[TrialRow]) -> Data:
     """Those that have an outcome, at a setting that the parameters' scales can place."""
-    rows = [row for row in trials if row.has_outcome]
+    space, config = state.space, state.config
+    rows = [row for row in trials if row.has_outcome and not row.from_record]
     unit = space.to_unit(space.array([row.x for row in rows]))
     placed = (np.abs(unit) < 1e9).all(axis=1)
-    return Data(space, model, unit[placed], np.array([row.outcome for row in rows], dtype=bool)[placed])
+    passed = np.array([row.outcome for row in rows], dtype=bool)
+    return Data(space, config.model, unit[placed], passed[placed], deterministic=config.deterministic)
+
+
+def record_at(store: Store, state: ExperimentState, moment: Moment) -> Record:
+    data = usable_data(state, every_trial_at(store, moment))
+    return Record(state.space, data.unit, data.passed)
 
 
 def flaw_in(row: TrialRow) -> Flaw | None:
@@ -109,6 +116,11 @@ class StoredHistory:
 
     def finished(self, limit: int) -> tuple[Floats, Bools]:
         state, numbers = self._state, None
+        if state.config.deterministic:  # with no noise, the calibration trials of earlier rounds are known too
+            record = record_at(self._store, state, Moment.present(state))
+            near = np.flatnonzero(((record.unit >= -1) & (record.unit <= 2)).all(axis=1))
+            rows = near[sample_rows(len(near), limit)]
+            return record.unit[rows], record.passed[rows]
         if state.training_observed > limit:
             # Not every observation trains, so draw enough that about `limit` of them do.
             wanted = limit * state.observations // state.training_observed

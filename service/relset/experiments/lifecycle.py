@@ -33,13 +33,21 @@ def _with_borrowed_model(database: Database, kind: AnyModelKind, space: Space) -
         raise Conflict("model.experiment_id: that experiment has no model yet; run its training first") from None
 
 
-def create(database: Database, request: NewExperiment) -> replies.Experiment:
+def new_state(database: Database, request: NewExperiment) -> ExperimentState:
     budget = budget_for(request)
     settings = settings_for(request, training=budget[0])
     settings = settings.model_copy(update={"model": _with_borrowed_model(database, settings.model, settings.space)})
-    state = ExperimentState.new(request, settings, budget, clock.now())
+    return ExperimentState.new(request, settings, budget, clock.now())
+
+
+def add_cells(store: Store, state: ExperimentState) -> None:
+    store.cells.add([CellRow(number) for number in range(state.config.problem.grid.size)])
+
+
+def create(database: Database, request: NewExperiment) -> replies.Experiment:
+    state = new_state(database, request)
     with creating(database, state) as store:
-        store.cells.add([CellRow(number) for number in range(state.config.problem.grid.size)])
+        add_cells(store, state)
     return experiment_view(state)
 
 

@@ -13,6 +13,7 @@ from relset.design.base import Batch
 from relset.experiments import clock
 from relset.experiments.cells import Tally
 from relset.experiments.state import ExperimentState
+from relset.space import Space
 from relset.storage.points import PointRow, Role
 from relset.storage.store import Store
 
@@ -45,15 +46,20 @@ class Lease:
 
 
 def add_points(
-    store: Store, state: ExperimentState, batches: Sequence[Batch], lease: Lease | None = None, leased: int = 0
+    store: Store,
+    state: ExperimentState,
+    batches: Sequence[Batch],
+    lease: Lease | None = None,
+    leased: int = 0,
+    space: Space | None = None,
 ) -> list[PointRow]:
     """Store these batches in an empty queue, and return the first `leased` points, which go out on the lease.
 
-    The caller has charged those to the budget already.
+    The caller has charged those to the budget already. `space` is for points that hold some parameters.
     """
     if not batches:
         return []
-    settings = state.space.snap(np.vstack([batch.points for batch in batches])).tolist()
+    settings = (space or state.space).snap(np.vstack([batch.points for batch in batches])).tolist()
     cells = [cell for batch in batches for cell in batch.cell_list()]
     role: Role = "calibration" if state.frozen else "training"
     round_number = state.round if state.frozen else None

@@ -1,11 +1,12 @@
 """What a user says about an experiment, and the part of that which never changes."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import replace
 from functools import cached_property, lru_cache
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
-from pydantic import Field, field_validator
+from pydantic import Field, ValidationError, field_validator, model_validator
 
 from relset import limits
 from relset.calibration.methods.method import Method
@@ -17,7 +18,7 @@ from relset.errors import Invalid
 from relset.files.names import RESERVED_NAMES
 from relset.models import AnyModelKind
 from relset.space import ParameterSpec, Space
-from relset.spec import WHOLE, Label, Share, Spec
+from relset.spec import WHOLE, Label, Share, Spec, explain
 
 EDITION = 2
 """Of the rules that a new experiment follows."""
@@ -28,9 +29,18 @@ Seed = Annotated[int, Field(ge=0, lt=2**64), WHOLE]
 Tolerances = dict[str, Annotated[float, Field(ge=0)]]
 
 
+Constraints = Annotated[
+    list[Annotated[str, Field(max_length=limits.CONSTRAINT_LENGTH)]], Field(max_length=limits.CONSTRAINTS)
+]
+
+_FIXED = ("parameters", "constraints", "target_probability", "deterministic", "design", "model", "calibration_design")
+
+
 class _Question(Spec):
     parameters: list[ParameterSpec] = Field(min_length=1, max_length=limits.DIMENSIONS)
     target_probability: Share
+    constraints: Constraints = Field([], description="Such as `volts * amps <= 60`, or a mixture: `a + b + c == 1`.")
+    deterministic: bool = Field(False, description="The same setting always gives the same outcome.")
 
     @field_validator("parameters")
     @classmethod
@@ -41,6 +51,8 @@ class _Question(Spec):
                 raise ValueError(f"two parameters are named {name!r}; rename one")
             if name.casefold() in RESERVED_NAMES:
                 raise ValueError(f"{name!r} is the name of a column in relset's files; rename the parameter")
+        if math.prod(len(p.values or []) for p in parameters if p.build().is_category) > limits.COMBINATIONS:
+            raise ValueError(f"the categories make over {limits.COMBINATIONS} combinations; use fewer words")
         return parameters
 
 
@@ -86,7 +98,7 @@ class Settings(_Question):
         return self.calibration_design.kind == "corners"
 
     @property
-    def own_window(self) -> dict[str, list[float | None]] | None:
+    def own_window(self) -> dict[str, list[float | str | None]] | None:
         return self.goal.window if self.goal else None
 
     def method_for(self, request: CalibrationRequest) -> Method:
@@ -100,14 +112,13 @@ class Settings(_Question):
 
     @cached_property
     def space(self) -> Space:
-        return Space(self.parameters, self.round_settings)
+        return Space(self.parameters, self.round_settings, self.constraints)
 
     @cached_property
     def problem(self) -> Problem:
         floor, ceiling = self.model.known_asymptotes
-        return replace(
-            self.design.problem(self.space, self.target_probability, self.seed), floor=floor, ceiling=ceiling
-        )
+        problem = self.design.problem(self.space, self.target_probability, self.seed)
+        return replace(problem, floor=floor, ceiling=ceiling, deterministic=self.deterministic)
 
     def with_tolerances(self, tolerances: Mapping[str, float]) -> "Settings":
         """These settings with new tolerances for the named parameters."""
@@ -117,7 +128,10 @@ class Settings(_Question):
         fields = self.model_dump()
         for parameter in fields["parameters"]:
             parameter["tolerance"] = tolerances.get(parameter["name"], parameter["tolerance"])
-        return Settings.model_validate(fields)
+        try:
+            return Settings.model_validate(fields)
+        except ValidationError as error:
+            raise Invalid(f"tolerance: {explain(error.errors())}") from None
 
 
 @lru_cache(maxsize=256)
@@ -140,6 +154,33 @@ class Change(Spec):
     budget: BudgetChange = BudgetChange()
     lease_seconds: LeaseSeconds | None = None
     tolerance: Tolerances | None = Field(None, description="By parameter. Only until a round's calibration begins.")
+
+    @model_validator(mode="before")
+    @classmethod
+    def _refuse_what_is_fixed(cls, fields: Any) -> Any:
+        for name in _FIXED if isinstance(fields, dict) else ():
+            if name in fields:
+                raise ValueError(
+                    f"`{name}` cannot change, since the trials were chosen for it. POST /experiments/{{id}}/fork makes "
+                    "an experiment with other settings, and takes all the trials along"
+                )
+        return fields
+
+
+class Fork(Spec):
+    """Whatever is left out is as in the original."""
+
+    name: Label | None = None
+    parameters: list[ParameterSpec] | None = Field(None, description="All of them, with the same names and units.")
+    constraints: Constraints | None = None
+    target_probability: Share | None = None
+    goal: Goal | None = None
+    deterministic: bool | None = None
+    budget: Budget = Field(Budget(), description="Of new trials. By default, those taken along count as training.")
+    design: AnyDesign | None = None
+    model: AnyModelKind | None = None
+    calibration_design: AnyCalibrationDesign | None = None
+    seed: Seed | None = Field(None, description="Default: a new random one.")
 
 
 class NewRound(Spec):

@@ -100,6 +100,8 @@ class ExperimentState(ExperimentRow):
     @property
     def room(self) -> int:
         """How many more points the budget of the present role allows."""
+        if self.all_known:
+            return 0
         if self.frozen:
             return max(0, self.calibration_budget - self.round_issued - self.round_outside - self.round_held_back)
         return 0 if self.gave_up else max(0, self.training_budget - self.training_spent)
@@ -120,6 +122,8 @@ class ExperimentState(ExperimentRow):
     @property
     def next_phase(self) -> str:
         """The phase that the next new point would belong to, or `complete` if there is to be none."""
+        if self.all_known:
+            return "complete"
         if self.frozen:
             return "calibration" if self.room or self.retests_due else "complete"
         if self.room and self.queued:
@@ -149,7 +153,9 @@ class ExperimentState(ExperimentRow):
             return True
         if following != self.phase:
             return False
-        return self.frozen or not self.config.design.waits(self.progress)
+        if self.frozen:
+            return not (self.config.deterministic and self.config.at_corners)  # one corner at a time settles many
+        return not self.config.design.waits(self.progress)
 
     @property
     def needs_plan(self) -> bool:
@@ -299,6 +305,11 @@ class ExperimentState(ExperimentRow):
         self.round_outside += 1 if into_bounds else -1
         self._lose_promise("an amendment changed its number of trials after it began")
 
+    def note_record(self, all_known: bool, contradiction: str | None) -> None:
+        """What a noise-free simulator's trials now settle."""
+        self.all_known = all_known
+        self.contradiction = contradiction
+
     def add_amendment(self) -> int:
         """Count an amendment, and return its number."""
         self.amendments += 1
@@ -337,7 +348,7 @@ class ExperimentState(ExperimentRow):
         if self.round_started:
             raise Conflict(
                 "goal: calibration has begun, so it cannot change in this round; "
-                f"POST /experiments/{self.id}/rounds with `goal` starts a fresh one"
+                f"POST /experiments/{self.id}/rounds with `goal` starts a fresh one, and /fork a new experiment"
             )
         if settings.at_corners and self.round_outside:
             raise Conflict(

@@ -1,5 +1,6 @@
 """Rows as replies."""
 
+import math
 from collections.abc import Sequence
 
 from pydantic import TypeAdapter
@@ -24,17 +25,29 @@ from relset.storage.points import PointRow
 _POINTS = TypeAdapter(list[replies.Point])
 
 
+ABOUT_CONTRADICTIONS = "Amend the wrong one, or fork the experiment without `deterministic` or `better`."
+
+
+def _lanes(config: Settings) -> int:
+    """How many combinations of categories the user's own window has."""
+    if config.own_window is None:
+        return 1
+    return math.prod(map(len, window_box(config.space, config.own_window).picks.values()))
+
+
 def _warnings(state: ExperimentState) -> list[str]:
     config, warnings = state.config, []
-    if not state.round_started:
+    if not (state.round_started or (config.deterministic and (config.at_corners or config.design.kind == "bisect"))):
         focused = config.calibration_design.kind == "focused" and not state.round_outside
         planned = max(state.calibration_budget, state.round_outside)
         training = max(state.training_budget, state.training_observed)
-        if short := budget_warning(config.planned_method, training, planned, focused):
+        if short := budget_warning(config.planned_method, training, planned, focused, _lanes(config)):
             warnings.append(short if planned else f"{short} As it is, every trial serves the estimate.")
     if state.gave_up:
         warnings.append(f"Training ended early, after {SKIPS_TO_GIVE_UP} skips running.")
-    if state.design_exhausted:
+    if state.contradiction:
+        warnings.append(f"The trials contradict each other: {state.contradiction}. {ABOUT_CONTRADICTIONS}")
+    if state.design_exhausted and not config.deterministic:
         warnings.append("Training ended early: every cell was skipped three times running.")
     if state.round_broken:
         warnings.append(f"This round can promise nothing, because {state.round_broken}. Start a fresh round.")
@@ -131,6 +144,7 @@ def observation_views(state: ExperimentState, rows: Sequence[ObservationRow]) ->
             amended=row.amended,
             replicate=row.replicate,
             out_of_bounds=not within,
+            from_record=row.from_record,
             first_attempt=row.first_attempt,
             flaw=flaw_in(row) if row.role == "calibration" and not row.replicate else None,
             external_id=row.external_id,

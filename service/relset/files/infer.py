@@ -28,8 +28,8 @@ _BOOKKEEPING = re.compile(
     r"(.*_)?(id|index|idx|seed|timestamp|date)|(trial|run|row|test|shot)(_?(no|nr|num|number))?|no|unnamed.*"
 )
 _SURELY_REPEATS = {"count", "counts", "n", "repeats", "reps", "replicates"}  # a weight or a frequency can be a setting
+_NO_NUMBERS = "holds no numbers. To make it a category, name it and the others with `parameter`"
 _LOG_FROM = 100  # the ratio of the largest value to the least
-_ROWS_READ = 1000
 
 
 @dataclass(frozen=True)
@@ -53,7 +53,7 @@ class Inferred:
 
 def _table_in(sheet: Sheet) -> Table | None:
     """Under the first row of words that is as wide as most rows."""
-    rows = list(islice(sheet.rows(), _ROWS_READ))
+    rows = list(islice(sheet.rows(), limits.ROWS))
     widths = Counter(len(cells) for _, cells in rows)
     for index, (_, cells) in enumerate(rows[:50]):
         labels = [unguard(str(cell)).strip().removeprefix("# ") for cell in cells]
@@ -77,10 +77,10 @@ def top_of(content: bytes, options: FileOptions) -> Table:
 def _why_no_parameter(label: str, cells: list[str]) -> str | None:
     numbers = [next(iter(found.values())) for cell in cells if (found := readings(cell, split_unit(label)[1]))]
     if len(numbers) < 0.7 * len(cells) or not numbers:
-        return "holds no numbers"
+        return _NO_NUMBERS
     if _BOOKKEEPING.fullmatch(plain(label)):
         return "looks like a label of each row"
-    return "never changes" if len(set(numbers)) < 2 and len(cells) < _ROWS_READ - 50 else None
+    return "never changes" if len(set(numbers)) < 2 else None
 
 
 def _counts_rows(cells: list[str]) -> bool:
@@ -121,12 +121,24 @@ def _guess_columns(table: Table, options: FileOptions) -> tuple[list[str], FileO
     return [table.labels[column] for column, why in verdicts.items() if why is None], options, assumed
 
 
-def _spec(label: str, low: float, high: float, scale: str = "linear") -> ParameterSpec:
+def _validated(label: str, **fields: object) -> ParameterSpec:
     name, unit = split_unit(label)
     try:
-        return ParameterSpec.model_validate({"name": name, "unit": unit, "low": low, "high": high, "scale": scale})
+        return ParameterSpec.model_validate({"name": name, "unit": unit, **fields})
     except ValidationError as error:
         raise Invalid(f"column {label[:100]!r} cannot be a parameter; {explain(error.errors())}") from None
+
+
+def _spec(label: str, low: float, high: float, scale: str = "linear") -> ParameterSpec:
+    return _validated(label, low=low, high=high, scale=scale)
+
+
+def _category(table: Table, label: str) -> ParameterSpec | None:
+    """For a column of words. Only the user makes one a parameter: it could as well hold remarks."""
+    cells = table.cells(table.labels.index(label))
+    if _why_no_parameter(label, cells) != _NO_NUMBERS:
+        return None
+    return _validated(label, values=list({cell.casefold(): cell for cell in reversed(cells)}.values())[::-1])
 
 
 def _labels_for(table: Table, names: Sequence[str], option: str) -> list[str]:
@@ -157,16 +169,20 @@ def infer_parameters(
         cure = "Name the one that holds the outcome with `outcome_column`, and what a success is with `success`"
         cure = counts_advice(table.labels, table.rows, columns) or cure
         raise Invalid(f"no column is named 'outcome'; the columns are {', '.join(table.labels[:30])}. {cure}")
-    unbounded = Space([_spec(label, -LARGEST, LARGEST) for label in labels])
+    unbounded = Space([_category(table, label) or _spec(label, -LARGEST, LARGEST) for label in labels])
     settings = [row.fields["x"] for row in read_trials(content, unbounded, options).rows if "x" in row.fields]
     if not settings:
         raise Invalid("the file holds no trial")
     parameters = []
-    for label, name in zip(labels, unbounded.names, strict=True):
-        low, high = min(x[name] for x in settings), max(x[name] for x in settings)
-        scale = chosen.get(label, "log" if low > 0 and high >= _LOG_FROM * low else "linear")
-        parameters.append(_spec(label, low, high, scale))
-    described = [
-        f"Parameter {p.name!r} was tried from {p.low:g} to {p.high:g}, on a {p.scale} scale." for p in parameters
-    ]
-    return Inferred(parameters, options, described + assumed)
+    for label, spec in zip(labels, unbounded.specs, strict=True):
+        if spec.values is None:
+            low, high = min(x[spec.name] for x in settings), max(x[spec.name] for x in settings)
+            spec = _spec(label, low, high, chosen.get(label, "log" if 0 < _LOG_FROM * low <= high else "linear"))
+        parameters.append(spec)
+    return Inferred(parameters, options, [*map(_described, parameters), *assumed])
+
+
+def _described(spec: ParameterSpec) -> str:
+    if spec.values is not None:
+        return f"Parameter {spec.name!r} is a category: {', '.join(map(str, spec.values))}."
+    return f"Parameter {spec.name!r} was tried from {spec.low:g} to {spec.high:g}, on a {spec.scale} scale."

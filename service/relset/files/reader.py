@@ -9,13 +9,16 @@ from relset import exact_json, limits
 from relset.errors import Invalid, TooLarge
 from relset.files.body import body_rows
 from relset.files.counts import passes_and_failures, read_count, repeats_column
+from relset.files.formulas import unguard
 from relset.files.header import Header, counts_advice, find_header
 from relset.files.labels import plain
 from relset.files.numbers import NumberReader, readings
 from relset.files.options import FileOptions
 from relset.files.outcomes import ANSWERS, OutcomeReader, is_blank, word
 from relset.files.sheets import Cell, Row, read_sheets, text_of
+from relset.replies import Setting
 from relset.space import Space
+from relset.space.listed import Category
 
 Value = TypeVar("Value")
 
@@ -55,13 +58,21 @@ def _parse_metadata(text: str) -> dict[str, Any]:
     return parsed if isinstance(parsed, dict) and "\\u0000" not in text else {"metadata": text}
 
 
+def _word(category: Category, cell: Cell) -> str:
+    """The category's word that a cell holds, in any capitals. Raises ValueError if it holds none."""
+    text = text_of(cell).strip()
+    words = {word.casefold(): word for word in category.words}
+    found = words.get(text.casefold()) or words.get(unguard(text).casefold()) or text
+    return category.value_of(category.number_of(found))
+
+
 class _RowReader:
     def __init__(self, header: Header, rows: list[Row], space: Space, options: FileOptions) -> None:
         self._header = header
         self._rows = rows
         self._columns = list(zip(space.parameters, header.parameters, strict=False))
         self._readings = {
-            (column, cell): readings(cell, parameter.unit)
+            (column, cell): {} if parameter.is_category else readings(cell, parameter.unit)
             for parameter, column in self._columns
             for cell in {cells[column] for _, cells in rows}
         }
@@ -113,11 +124,14 @@ class _RowReader:
                 fields[name] = self._read(row, column, lambda cell: self._special(name, cell))  # noqa: B023
         return fields
 
-    def _setting(self, row: Row) -> dict[str, float]:
+    def _setting(self, row: Row) -> Setting:
         number, cells = row
-        x = {}
+        x: Setting = {}
         for parameter, column in self._columns:
             try:
+                if isinstance(parameter, Category):
+                    x[parameter.name] = _word(parameter, cells[column])
+                    continue
                 x[parameter.name] = self._numbers.read(cells[column], self._readings[column, cells[column]], parameter)
             except ValueError as error:
                 raise Invalid(f"row {number}, column {self._header.labels[column]!r}: {error}") from None
@@ -150,7 +164,10 @@ class _RowReader:
         fields = self._special_fields(row)
         answers_a_point = "point_id" in fields
         blank = self._result_is_blank(cells)
-        if blank and not answers_a_point and not any(self._readings[c, cells[c]] for _, c in self._columns):
+        has_setting = any(
+            text_of(cells[c]).strip() if p.is_category else self._readings[c, cells[c]] for p, c in self._columns
+        )
+        if blank and not answers_a_point and not has_setting:
             return None
         results = [({}, 1)] if blank and self._header.outcome is None else self._results(row)
         if not answers_a_point or any(str(cells[column]).strip() for _, column in self._columns):

@@ -7,6 +7,8 @@ import numpy as np
 from relset.arrays import Bools, Floats
 from relset.models.base import KnownAsymptotes, Learner
 from relset.models.gp.asymptotes import Asymptotes
+from relset.models.gp.posterior import Posterior
+from relset.models.gp.response import Response
 from relset.models.gp.search import FIT_ERRORS, Effort, weigh_families
 from relset.models.logistic import Logistic
 from relset.models.model import Link, Model
@@ -16,6 +18,14 @@ _EFFORT = Effort(finalists=3, sweeps=20, search_trials=400, fit_trials=1200)
 _FREE_STEPS = 5
 
 
+def _honest_response(fit: Posterior, free: Asymptotes, target: float) -> Response:
+    """The fit's own, unless the trials show a success rate that never crosses the target."""
+    response = fit.response
+    for _ in range(_FREE_STEPS):
+        response = response.refitted(fit.held_out, free)
+    return fit.response if response.floor < target < response.ceiling else response
+
+
 class Auto(KnownAsymptotes, Learner):
     """A linear, quadratic, smooth or many-island surface, with a fitted floor and ceiling on the success rate."""
 
@@ -23,12 +33,12 @@ class Auto(KnownAsymptotes, Learner):
 
     def learn(self, space: Space, target: float, unit: Floats, passed: Bools, rng: np.random.Generator) -> Model:
         try:
-            # A surface that must cross the target ranks settings near it best. What it levels off at is free.
             known = self.floor, self.ceiling
-            _, best = weigh_families(unit, passed, Asymptotes.around(target).fixing(*known), _EFFORT, rng)[0]
-            surface, response = best.covariance.mean_function(best.unit, best.weights), best.response
-            for _ in range(_FREE_STEPS):
-                response = response.refitted(best.held_out, Asymptotes.free().fixing(*known))
+            # A surface that must cross the target ranks the settings near it best.
+            bracket = Asymptotes.around(target).fixing(*known)
+            _, best = weigh_families(unit, passed, bracket, _EFFORT, rng, space.encoding)[0]
+            surface = best.covariance.mean_function(best.unit, best.weights)
+            response = _honest_response(best, Asymptotes.free().fixing(*known), target)
         except FIT_ERRORS:
             fallback = Logistic(c=100).learn(space, target, unit, passed, rng)
             return fallback.model_copy(update={"notes": ["The `auto` fit broke down, so a logistic model stands in."]})

@@ -29,6 +29,10 @@ class ModelKind(Spec):
         """Why the probabilities of a model that is fitted to these trials should not be taken at their word."""
         return []
 
+    def _refuse_categories(self, space: Space) -> None:
+        if space.categories:
+            raise ValueError("kind: this model cannot take categories; use `auto`, `logistic` or an SVM")
+
     def for_boundary_trials(self) -> Self:
         """These settings, with defaults that suit training trials which crowd along the boundary."""
         return self
@@ -51,9 +55,9 @@ class Learner(ModelKind):
         return Model(
             name="constant",
             intercept=math.log((passes + 0.5) / (len(passed) - passes + 0.5)),
-            linear=[0.0] * space.dimensions,
+            linear=[0.0] * len(space.encoding.owners),
             notes=[f"{seen}, so the model ranks all settings alike: the set is everything or nothing."],
-        )
+        ).reading(space.encoding)
 
     @abstractmethod
     def learn(self, space: Space, target: float, unit: Floats, passed: Bools, rng: np.random.Generator) -> Model: ...

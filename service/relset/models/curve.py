@@ -22,6 +22,9 @@ class CurveModel(KnownAsymptotes, Learner):
 
     def check(self, space: Space, target: float) -> None:
         super().check(space, target)
+        self._refuse_categories(space)
+        if space.constraint_texts:
+            raise ValueError(f"kind: `{self.kind}` cannot take constraints; narrow the parameter's bounds instead")
         if space.dimensions > 1:
             raise ValueError(f"kind: `{self.kind}` is for one parameter; use `auto` or `logistic` for more")
 
@@ -36,7 +39,7 @@ class CurveModel(KnownAsymptotes, Learner):
             notes = ["The trials do not pin the curve's steepness down, so the model only guesses at it."]
         link = Link(floor=curve.floor, ceiling=curve.ceiling)
         if self.kind == "probit":
-            link = ProbitLink(shape="probit", floor=curve.floor, ceiling=curve.ceiling)
+            link = ProbitLink(floor=curve.floor, ceiling=curve.ceiling)
         return Model(name=self.kind, intercept=-mu * slope, linear=[slope], link=link, notes=notes)
 
 

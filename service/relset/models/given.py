@@ -22,6 +22,7 @@ class FixedLogistic(ModelKind):
     coefficients: dict[str, float]
 
     def check(self, space: Space, target: float) -> None:
+        self._refuse_categories(space)
         try:
             coefficients = space.ordered(self.coefficients)
         except ValueError as error:
@@ -56,11 +57,14 @@ class FromExperiment(ModelKind):
     copied: Model | None = Field(None, description="Filled in at creation.")
 
     def check(self, space: Space, target: float) -> None:
+        self._refuse_categories(space)
         if self.copied is not None and len(self.copied.linear) != space.dimensions:
             raise ValueError("copied: the model has another number of parameters; leave it out")
 
     def borrow(self, model: Model, source: Space, space: Space) -> Self:
         """These settings with a copy of `model`, which was fitted on `source`. The bounds may differ."""
+        if source.categories:
+            raise ValueError("that experiment has categories, and its model cannot be copied; fork it instead")
         if set(source.names) != set(space.names):
             raise ValueError(f"that experiment's parameters are {', '.join(source.names)}; use the same names")
         order = [source.names.index(name) for name in space.names]

@@ -29,14 +29,15 @@ class Logistic(Learner):
     c: float = Field(1.0, ge=1e-6, le=1e6, description="scikit-learn's C: larger means a weaker penalty.")
 
     def learn(self, space: Space, target: float, unit: Floats, passed: Bools, rng: np.random.Generator) -> Model:
-        intercept, linear = _regression(self.c, unit, passed)
-        return Model(name=self.kind, intercept=intercept, linear=linear.tolist())
+        intercept, linear = _regression(self.c, space.encoding.expand(unit), passed)
+        return Model(name=self.kind, intercept=intercept, linear=linear.tolist()).reading(space.encoding)
 
     def caveats(self, space: Space, target: float, unit: Floats, passed: Bools) -> list[str]:
         if passed.all() or not passed.any():
             return []
-        fits = [_regression(c, unit, passed) for c in (self.c, _NO_PENALTY)]
-        penalised, free = (expit(intercept + space.spread(12) @ linear) >= target for intercept, linear in fits)
+        columns = space.encoding.expand(space.spread(12))
+        fits = [_regression(c, space.encoding.expand(unit), passed) for c in (self.c, _NO_PENALTY)]
+        penalised, free = (expit(intercept + columns @ linear) >= target for intercept, linear in fits)
         smaller_side = min(free.mean(), 1 - free.mean())
         if np.mean(penalised != free) <= max(_MOVED * smaller_side, 0.005):
             return []

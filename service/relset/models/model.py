@@ -13,13 +13,15 @@ from collections.abc import Sized
 from typing import Annotated, Literal, Self
 
 import numpy as np
-from pydantic import Field, model_validator
+from pydantic import Field, TypeAdapter, model_validator
 from scipy.spatial.distance import cdist
 from scipy.special import expit
 
+from relset import limits
 from relset.arrays import Floats
 from relset.curves.curve import Curve
-from relset.spec import Probability, Spec
+from relset.space.encoding import Encoding
+from relset.spec import WHOLE, Probability, Spec
 
 _BLOCK = 1 << 16  # kernel values computed at a time: small enough to stay in the cache
 
@@ -49,7 +51,7 @@ class Link(Spec):
 
 
 class ProbitLink(Link):
-    shape: Literal["probit"]
+    shape: Literal["probit"] = "probit"
 
     def probability(self, scores: Floats) -> Floats:
         return Curve(self.shape, self.floor, self.ceiling).probability(self.slope * scores + self.offset)
@@ -87,7 +89,7 @@ class Model(Spec):
         None, description="[a, b] by parameter: a term that is linear in the value of a log-scale parameter."
     )
     kernels: list[Kernel] = []
-    link: ProbitLink | Link = Link()
+    link: Link | ProbitLink = Link()
     notes: list[str] = Field([], description="What a reader should know about the fit.")
 
     @model_validator(mode="after")
@@ -100,6 +102,15 @@ class Model(Spec):
         if any(len(kernel.weights) != len(kernel.centres) for kernel in self.kernels):
             raise ValueError("a kernel needs one weight a centre")
         return self
+
+    @property
+    def encoding(self) -> Encoding:
+        """What it makes of a point's coordinates before it scores them."""
+        return Encoding((0,) * len(self.linear))
+
+    def reading(self, encoding: Encoding) -> "Model":
+        """This model of the encoding's columns, as one of unit coordinates."""
+        return self if encoding.is_plain else CategoryModel(**dict(self), words=list(encoding.words))
 
     def score(self, unit: Floats) -> Floats:
         scores = self.intercept + unit @ np.array(self.linear)
@@ -143,3 +154,28 @@ class Model(Spec):
             link=self.link,
             notes=self.notes,
         )
+
+
+class CategoryModel(Model):
+    """Its u has one entry for each word of a category: 1 for the setting's own word, and 0 for the others."""
+
+    words: list[Annotated[int, Field(ge=0, le=limits.LISTED), WHOLE]] = Field(
+        [], description="By parameter: how many words a category has, and 0 for a number."
+    )
+
+    @model_validator(mode="after")
+    def _check_columns(self) -> Self:
+        if len(self.encoding.owners) != len(self.linear):
+            raise ValueError("the model needs one column for each number and each word")
+        return self
+
+    @property
+    def encoding(self) -> Encoding:
+        return Encoding(tuple(self.words))
+
+    def score(self, unit: Floats) -> Floats:
+        return super().score(self.encoding.expand(unit))
+
+
+AnyModel = Model | CategoryModel
+parse_model = TypeAdapter[AnyModel](AnyModel).validate_python

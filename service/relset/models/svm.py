@@ -62,9 +62,9 @@ class LinearSvm(_Svm):
     kind: Literal["linear_svm"] = "linear_svm"
 
     def learn(self, space: Space, target: float, unit: Floats, passed: Bools, rng: np.random.Generator) -> Model:
-        machine, link, notes = self._machine(unit, passed, rng, kernel="linear")
+        machine, link, notes = self._machine(space.encoding.expand(unit), passed, rng, kernel="linear")
         intercept, linear = float(machine.intercept_[0]), machine.coef_[0].tolist()
-        return Model(name=self.kind, intercept=intercept, linear=linear, link=link, notes=notes)
+        return Model(name=self.kind, intercept=intercept, linear=linear, link=link, notes=notes).reading(space.encoding)
 
 
 class KernelSvm(_Svm):
@@ -72,18 +72,19 @@ class KernelSvm(_Svm):
     gamma: float | None = Field(None, ge=1e-6, le=1e6, description="Default: scikit-learn's `scale`.")
 
     def learn(self, space: Space, target: float, unit: Floats, passed: Bools, rng: np.random.Generator) -> Model:
-        gamma = self.gamma or 1 / (space.dimensions * max(float(unit.var()), 1e-6))
+        unit = space.encoding.expand(unit)
+        gamma = self.gamma or 1 / (unit.shape[1] * max(float(unit.var()), 1e-6))
         machine, link, notes = self._machine(unit, passed, rng, kernel="rbf", gamma=gamma)
         kernel = Kernel(
-            length_scales=[1 / math.sqrt(2 * gamma)] * space.dimensions,
+            length_scales=[1 / math.sqrt(2 * gamma)] * unit.shape[1],
             centres=machine.support_vectors_.tolist(),
             weights=machine.dual_coef_[0].tolist(),
         )
         return Model(
             name=self.kind,
             intercept=float(machine.intercept_[0]),
-            linear=[0.0] * space.dimensions,
+            linear=[0.0] * unit.shape[1],
             kernels=[kernel],
             link=link,
             notes=notes,
-        )
+        ).reading(space.encoding)

@@ -8,9 +8,10 @@ import numpy as np
 from contourpy import FillType, contour_generator
 
 from relset.arrays import Bools, Floats
-from relset.replies import Geometry, Polygon
+from relset.replies import Geometry, Polygon, Setting
 from relset.sets.box import Box
 from relset.sets.shape import Shape
+from relset.space import Value
 
 _LINE_STEPS = 4096
 _PLANE_STEPS = 200
@@ -20,9 +21,13 @@ def through_point(shape: Shape, held: Mapping[int, float], axes: tuple[int, ...]
     """The values that a cut along these axes passes through: those that are `held`, else ones well inside the set."""
     space = shape.space
     all_settled = len({*held, *axes}) == space.dimensions
-    centre = np.full(space.dimensions, 0.5) if all_settled else shape.centre()
+    centre = space.middle() if all_settled else shape.centre()
     values = zip(space.parameters, space.snap(centre[None])[0].tolist(), strict=True)
-    return [held.get(axis, parameter.readable(value)) for axis, (parameter, value) in enumerate(values)]
+    point = [held.get(axis, parameter.readable(value)) for axis, (parameter, value) in enumerate(values)]
+    for mixture in space.constraints.mixtures:
+        if (axis := mixture.balance([*held, *axes])) is not None:
+            point[axis] = round(point[axis] + mixture.total - sum(point[each] for each in mixture.axes), 12)
+    return point
 
 
 @dataclass(frozen=True)
@@ -36,10 +41,19 @@ class Section:
     def through_values(cls, shape: Shape, axes: tuple[int, ...], values: list[float]) -> Self:
         return cls(shape, axes, shape.space.to_unit(shape.space.array([values]))[0])
 
-    def fixed(self, values: list[float]) -> dict[str, float]:
-        """Of a point's values, those of the parameters that are held."""
-        names = self.shape.space.names
-        return {name: values[axis] for axis, name in enumerate(names) if axis not in self.axes}
+    def fixed(self, values: list[float]) -> Setting:
+        """Of a point's values, those of the parameters that are held. The balance of a mixture is not."""
+        space = self.shape.space
+        moving = [
+            *self.axes,
+            *(m.balance(self.axes) for m in space.constraints.mixtures if set(m.axes) & set(self.axes)),
+        ]
+        return {name: value for axis, (name, value) in enumerate(space.named(values).items()) if axis not in moving}
+
+    def margin(self, unit: Floats) -> Floats:
+        """At the section's `points`: at least 0 where they are in the set and feasible."""
+        margins, space = self.shape.margin(unit), self.shape.space
+        return np.minimum(margins, space.slack(unit, self.axes)) if space.constraint_texts else margins
 
     def grid(self, resolution: int) -> tuple[list[list[float]], Floats]:
         """Values on the steps along each axis, and the `points` that they make."""
@@ -53,7 +67,7 @@ class Section:
         mesh = np.meshgrid(*ticks)
         unit = np.tile(self.through, (mesh[0].size, 1))
         unit[:, self.axes] = np.column_stack([coordinates.ravel() for coordinates in mesh])
-        return unit
+        return self.shape.space.balanced(unit, self.axes)
 
     def geometry(self) -> Geometry:
         if isinstance(self.shape, Box):
@@ -63,12 +77,20 @@ class Section:
             return Geometry(axes=names, intervals=self._intervals())
         return Geometry(axes=names, polygons=self._polygons())
 
+    def stretches(self) -> list[list[Value]]:
+        """Along its one axis: intervals, or for a category each word that is inside, as [word, word]."""
+        parameter = self.shape.space.parameters[self.axes[0]]
+        if not parameter.is_category:
+            return [[*interval] for interval in self.geometry().intervals or []]
+        inside = self.margin(self.points(np.linspace(0, 1, parameter.levels or 0))) >= 0
+        return [[parameter.value_of(place)] * 2 for place in np.flatnonzero(inside).tolist()]
+
     def _intervals(self) -> list[list[float]]:
         """Every end is itself in the set, and on the steps."""
         parameter = self.shape.space.parameters[self.axes[0]]
 
         def inside(values: Floats) -> Bools:
-            return self.shape.margin(self.points(parameter.to_unit(values))) >= 0
+            return self.margin(self.points(parameter.to_unit(values))) >= 0
 
         values = np.unique(parameter.snap(np.linspace(0, 1, _LINE_STEPS // (8 if self.shape.is_costly else 1) + 1)))
         changes = np.flatnonzero(np.diff(np.concatenate([[False], inside(values), [False]])))
@@ -83,7 +105,7 @@ class Section:
 
     def _polygons(self) -> list[Polygon]:
         ticks = np.linspace(0, 1, _PLANE_STEPS // (4 if self.shape.is_costly else 1) + 1)
-        margins = self.shape.margin(self.points(ticks, ticks)).clip(-1e100, 1e100)
+        margins = self.margin(self.points(ticks, ticks)).clip(-1e100, 1e100)
         contours = contour_generator(ticks, ticks, margins.reshape(len(ticks), -1), fill_type=FillType.OuterOffset)
         parameters = [self.shape.space.parameters[axis] for axis in self.axes]
         polygons = []

@@ -41,6 +41,9 @@ class Shape(ABC):
 
     def contains(self, values: Floats) -> Bools:
         inside = self.space.in_bounds(values)
+        for spec, (parameter, column) in zip(self.space.specs, self.space.columns(values), strict=True):
+            if spec.values is not None:
+                inside[inside] = ~parameter.between_levels(parameter.to_unit(column[inside]))
         inside[inside] = self.margin(self.space.to_unit(values[inside])) >= 0
         return inside
 
@@ -70,7 +73,7 @@ class Shape(ABC):
         """A point well inside the set, for pictures to pass through; the middle of the space if there is none."""
         deep = self.deep_members()
         if not len(deep):
-            return np.full(self.space.dimensions, 0.5)
+            return self.space.middle()
         middle = self.sample()[0].mean(axis=0)
         return np.asarray(deep[np.square(deep - middle).sum(axis=1).argmin()])
 

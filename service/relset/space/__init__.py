@@ -6,8 +6,8 @@
   distribution that volumes and risks refer to. It equals the unit coordinate unless there are steps.
 """
 
-from relset.space.parameter import Parameter
+from relset.space.parameter import Parameter, Value
 from relset.space.space import Space
 from relset.space.spec import ParameterSpec
 
-__all__ = ["Parameter", "ParameterSpec", "Space"]
+__all__ = ["Parameter", "ParameterSpec", "Space", "Value"]

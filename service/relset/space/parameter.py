@@ -7,6 +7,9 @@ from typing import ClassVar, NamedTuple
 from relset.arrays import Bools, Floats
 from relset.space.scale import Scale
 
+Value = float | str
+"""A parameter's value as users write it: a number, or a category's word."""
+
 
 class Divisions(NamedTuple):
     """An axis cut into parts, for the grid of cells."""
@@ -28,6 +31,7 @@ class Parameter(ABC):
     tolerance: float | None
     """How far from the asked value a calibration trial may run, if the user said."""
 
+    is_category: ClassVar[bool] = False
     rounding: ClassVar[float] = 0.0
     """The most by which `at_quantile` moves a continuous coordinate."""
 
@@ -47,6 +51,15 @@ class Parameter(ABC):
     @abstractmethod
     def levels(self) -> int | None:
         """How many values it can take; None if it is continuous."""
+
+    def number_of(self, value: Value) -> float:
+        """The number that stands for a user's value. Raises ValueError if it is of the wrong kind."""
+        if isinstance(value, str):
+            raise ValueError(f"{self.name} must be a number, with no quotation marks")
+        return value
+
+    def value_of(self, number: float) -> Value:
+        return number
 
     def to_unit(self, values: Floats) -> Floats:
         return self.scale.to_unit(values)

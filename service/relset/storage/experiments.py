@@ -78,6 +78,10 @@ class ExperimentRow:
     """Trials of the calibration budget that are kept for retests, or have turned out not to be needed."""
     retests_due: bool = False
     """Whether the round's retests are still to be chosen."""
+    all_known: bool = False
+    """Whether the trials of a noise-free simulator settle every setting."""
+    contradiction: str | None = None
+    """How they disagree, if they do."""
     imports: int = 0
     left_behind: int = 0
     """Pending training points that the experiment no longer waits for."""

@@ -53,6 +53,11 @@ class TrialRow(Result):
     """How often the point had been leased when this was reported."""
 
     @property
+    def from_record(self) -> bool:
+        """Whether it answers a point that nobody ran, since a noise-free simulator's earlier trials settled it."""
+        return self.point is not None and self.leases == 0
+
+    @property
     def trains(self) -> bool:
         """Whether the design and the model learn from it."""
         return self.role == "training" and self.has_outcome

@@ -37,6 +37,11 @@ class PointRow:
     stake: float | None = None
     """These two are fixed when a corner trial is issued."""
 
+    @property
+    def is_unleased(self) -> bool:
+        """Whether no rig has ever had it."""
+        return self.leased_at is None and not self.holders
+
 
 _column = points.c
 _EVERYTHING = select_owned(points, PointRow)

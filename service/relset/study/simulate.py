@@ -20,6 +20,7 @@ from relset.calibration.retests import RetestPlan, plan_retests, rows_to_retest
 from relset.calibration.threshold import Threshold
 from relset.design.base import Design, Problem, Progress, TrainingPhase, sample_rows
 from relset.design.grid import CellState
+from relset.design.planning import next_batch
 from relset.estimate.belief import Belief
 from relset.estimate.cap import nearest_cut
 from relset.estimate.fitting import Data, fit
@@ -72,10 +73,10 @@ class Rig:
         return self._rng.random(len(unit)) < self.surface.probability(unit)
 
 
-def train(rig: Rig, design: Design, budget: int, seed: int) -> Trials:
+def train(rig: Rig, design: Design, budget: int, seed: int, deterministic: bool = False) -> Trials:
     space, target = rig.surface.space, rig.surface.target
     design = design.resolve(space, target, budget)
-    problem = design.problem(space, target, seed)
+    problem = replace(design.problem(space, target, seed), deterministic=deterministic)
     trials = Trials(problem)
     phase: TrainingPhase = "warmup"
     while (spent := len(trials.passed)) < budget:
@@ -83,7 +84,7 @@ def train(rig: Rig, design: Design, budget: int, seed: int) -> Trials:
         following = design.next_phase(problem, progress)
         if following is None:
             break
-        batch, phase = design.plan(problem, progress, trials, 1), following
+        batch, phase = next_batch(design, problem, progress, trials, 1), following
         if not len(batch.points):
             break
         if batch.cells is not None:

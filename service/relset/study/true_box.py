@@ -6,6 +6,7 @@ from itertools import product
 import numpy as np
 
 from relset.arrays import Floats
+from relset.replies import Bounds
 from relset.sets.box import Box
 from relset.streams import stream
 from relset.study.surfaces import Surface
@@ -23,8 +24,8 @@ def _least(surface: Surface, ends: Floats, count: int) -> float:
     return float(surface.probability(ends[0] + _offsets(ends.shape[1], count) * (ends[1] - ends[0])).min())
 
 
-def least_probability(surface: Surface, bounds: dict[str, list[float]]) -> float:
-    return _least(surface, Box(surface.space, list(bounds.values())).ends, 20_000)
+def least_probability(surface: Surface, bounds: Bounds) -> float:
+    return _least(surface, Box.from_bounds(surface.space, bounds).ends, 20_000)
 
 
 def _box(surface: Surface, ends: Floats) -> Box:

@@ -6,6 +6,7 @@ The package `corners` has its boxes, its evidence and its choice of trials.
 import math
 from bisect import bisect_left
 
+import numpy as np
 from scipy.special import rel_entr
 
 from relset.calibration.methods.method import Method, percent
@@ -13,16 +14,17 @@ from relset.calibration.methods.threshold_method import MOST_TRIALS
 from relset.calibration.ranking import complement
 from relset.calibration.threshold import Outlook
 from relset.sets.box import Box, listed
+from relset.space import Space
 
 
 def _averaged(box: Box) -> tuple[str, ...]:
-    return tuple(spec.name for spec in box.space.specs if spec.better is None)
+    return tuple(box.space.names[axis] for axis in box.space.averaged)
 
 
-def directions_text(box: Box) -> str:
+def directions_text(space: Space) -> str:
     """`less glance and more deceleration`."""
     words = {"low": "less", "high": "more"}
-    return listed([f"{words[spec.better]} {spec.name}" for spec in box.space.specs if spec.better])
+    return listed([f"{words[spec.better]} {spec.name}" for spec in space.specs if spec.better])
 
 
 class EverySetting(Method):
@@ -52,8 +54,8 @@ class EverySetting(Method):
         if averaged:
             spans = [f"{name} from {box.bounds[name][0]:.12g} to {box.bounds[name][1]:.12g}" for name in averaged]
             claim += f" on average over {listed(spans)}"
-        hurt = "hurt" if len(directed) > 1 else "hurts"
-        proviso = f"provided that {directions_text(box)} never {hurt}"
+        hurt = "hurt" if np.count_nonzero(box.space.hardness) > 1 else "hurts"
+        proviso = f"provided that {directions_text(box.space)} never {hurt}"
         sentence = f"With {percent(self.confidence)} confidence, {which} {claim}, {proviso}"
         if round_number == 1:
             return f"{sentence}."

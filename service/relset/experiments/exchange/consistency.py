@@ -11,8 +11,8 @@ from relset.experiments.goals import check_goal
 from relset.experiments.rounds.certificates import request_of
 from relset.experiments.settings import Settings
 from relset.models.given import FromExperiment
-from relset.sets.box import shape_of
-from relset.sets.level_set import LevelSet
+from relset.models.model import parse_model
+from relset.sets.summary import shape_of
 from relset.space import Space
 
 Check = tuple[bool, str]
@@ -74,7 +74,6 @@ def _check_certificates(document: Document) -> Iterator[Check]:
     yield current and (head.round in frozen) == (head.phase == "calibration"), "rounds: they do not match the phase"
     models = [row.frozen.model for row in document.rounds]
     for row in document.certificates:
-        shape = LevelSet.from_rule(row.document.set.rule)
         request_of(row.document)
         yield row.round == row.document.round, "certificates: one is in two rounds"
         yield (
@@ -85,8 +84,8 @@ def _check_certificates(document: Document) -> Iterator[Check]:
             row.round in frozen or not row.document.n_calibration or row.uses_every_trial,
             "certificates: one names no round",
         )
-        models.append(shape.model)
-    yield all(len(model.linear) == head.settings.space.dimensions for model in models), "a model has another dimension"
+        models.append(parse_model(row.document.set.rule.model))
+    yield all(model.encoding == head.settings.space.encoding for model in models), "a model has another dimension"
 
 
 def _check_plans(document: Document) -> Iterator[Check]:
@@ -104,6 +103,7 @@ def _check_plans(document: Document) -> Iterator[Check]:
             yield row.rung is None and row.stake is None, "points: one has a rung in a round with no boxes"
         else:
             yield row.rung is not None and row.rung <= len(plan.boxes), "points: one names no rung"
+            plan.lane_of(space, row.x)
             fair = row.stake is not None and row.stake * head.settings.target_probability <= 1 + 1e-12
             yield fair, "points: a stake is above 1/target"
     retests = [row for row in document.points if row.retest_of]
@@ -126,6 +126,12 @@ def _checks(document: Document) -> Iterator[Check]:
     yield all((row.role == "training") == (row.round is None) for row in trials), "a trial's role and round disagree"
     trials += [side for row in document.amendments for side in (row.before, row.after)]
     yield all(len(row.x) == settings.space.dimensions for row in trials), "an x has another dimension"
+    space = settings.space
+    words = space.array([row.x for row in trials])[:, list(space.categories)]
+    known = (
+        (words >= 0) & (words == words.round()) & (words <= [space.parameters[axis].high for axis in space.categories])
+    )
+    yield bool(known.all()), "an x names no word of its category"
     yield _distinct([row.key for row in document.receipts]), "receipts: a key repeats"
     yield from _check_points(document)
     yield from _check_observations(document)

@@ -63,6 +63,8 @@ class Head(Spec):
     round_planned: bool = False
     round_held_back: Count = 0
     retests_due: bool = False
+    all_known: bool = False
+    contradiction: str | None = None
 
 
 class CellRow(Spec):

@@ -12,7 +12,8 @@ from relset import replies
 from relset.errors import Conflict, Invalid, NotFound
 from relset.experiments.state import ExperimentState
 from relset.experiments.transactions import read_state, reading, writing
-from relset.experiments.trials.amend import Correction, record_amendments
+from relset.experiments.trials.corrections import Correction, record_amendments
+from relset.experiments.trials.noise_free import consult_record
 from relset.experiments.trials.repeats import says_the_same
 from relset.experiments.trials.requests import SPLIT_NEEDS_UNIFORM, Report, Reports, Void
 from relset.experiments.trials.tell import SourceFile, tell
@@ -195,5 +196,6 @@ def void_import(database: Database, experiment_id: str, import_id: str, request:
             store.imports.mark_voided(number)
             if imported.receipt_key is not None:
                 store.receipts.delete(imported.receipt_key)
+            consult_record(store, state)
             state.touch()
     return import_view(state, replace(imported, voided=True))

@@ -13,9 +13,10 @@ from relset.calibration.methods.every_setting import EverySetting
 from relset.calibration.methods.model_bound import ModelBound
 from relset.calibration.methods.threshold_method import ThresholdMethod
 from relset.errors import Invalid
-from relset.experiments.history import Moment, training_data
+from relset.experiments.history import Moment, record_at, training_data
 from relset.experiments.rounds.by_corners import draft_by_corners
-from relset.experiments.rounds.by_curve import curve_of, draft_by_curve, load_every_trial
+from relset.experiments.rounds.by_curve import curve_of, draft_by_curve, load_every_trial, suits_a_curve
+from relset.experiments.rounds.by_record import correct_by_record, draft_by_record
 from relset.experiments.rounds.by_threshold import RoundStanding, draft_by_threshold
 from relset.experiments.rounds.certificates import find_certificate, request_of
 from relset.experiments.rounds.corner_trials import load_corner_trials
@@ -25,6 +26,7 @@ from relset.experiments.rounds.sample import data_hash, load_trials
 from relset.experiments.state import ExperimentState
 from relset.experiments.transactions import reading
 from relset.experiments.views import certificate_view
+from relset.models.model import parse_model
 from relset.sets.level_set import LevelSet
 from relset.storage.certificates import CertificateRow
 from relset.storage.database import Database
@@ -57,12 +59,16 @@ def _claims(certificate: replies.Certificate) -> dict[str, Any]:
         "guarantee": certificate.guarantee.kind,
         "λ": certificate.lambda_,
         "cut": certificate.set.rule.cut,
-        "model": LevelSet.from_rule(certificate.set.rule).model.model_dump(),
+        "model": parse_model(certificate.set.rule.model).model_dump(),
         "volume": round(certificate.set.volume, 4),
         "number of calibration trials": certificate.n_calibration,
         "trials inside": certificate.evidence.n_included,
         "failures inside": certificate.evidence.n_failures,
         "bounds": [[parameter.low, parameter.high] for parameter in certificate.set.rule.parameters],
+        "true cut": certificate.set.rule.true_cut,
+        "constraints": certificate.set.rule.constraints,
+        "levels": [parameter.values for parameter in certificate.set.rule.parameters],
+        "list of settings": certificate.set.rule.settings,
         "box": certificate.set.bounding_box if certificate.set.rule.space else None,
     }
 
@@ -122,7 +128,11 @@ def _recheck_threshold(
     if isinstance(method, AllowanceMethod):
         # The cap comes from a fit, and can only shrink the set. So it is taken as stored.
         method = replace(method, cap=stored.evidence.cap, least_inside=stored.evidence.least_inside)
-    return draft_by_threshold(state, made, method, trials, standing, data_hash(store, made, trials))
+    draft = draft_by_threshold(state, made, method, trials, standing, data_hash(store, made, trials))
+    if state.config.deterministic:
+        record = record_at(store, state, Moment(row.observations, row.amendments))
+        correct_by_record(draft, record, stored.evidence.from_record or 0)
+    return draft
 
 
 def _recheck_corners(
@@ -138,8 +148,8 @@ def _recheck_curve(
     store: Store, state: ExperimentState, row: CertificateRow, verdict: Verdict, method: ModelBound
 ) -> Draft:
     stored = verdict.certificate
-    if state.space.dimensions > 1:
-        raise Invalid("a certificate of model_bound has several parameters; import an export as it was made")
+    if not suits_a_curve(state):
+        raise Invalid("a certificate of model_bound does not suit its experiment; import an export as it was made")
     trials = load_every_trial(store, Moment(row.observations, row.amendments), row.points)
     return draft_by_curve(state, method, curve_of(state), trials, stored.provisional, stored.losses_unrelated)
 
@@ -150,6 +160,10 @@ def verify_certificate(database: Database, experiment_id: str, certificate_id: s
         stored = certificate_view(state, row)
         verdict = Verdict(stored, [], [])
         match state.config.method_for(request_of(stored)):
+            case method if stored.guarantee.kind == "exact" or (
+                state.config.deterministic and method.name == EverySetting.name
+            ):
+                draft = draft_by_record(store, state, method, Moment(row.observations, row.amendments), row.round)
             case EverySetting() as method:
                 draft = _recheck_corners(store, state, row, verdict, method)
             case ModelBound() as method:
@@ -160,7 +174,9 @@ def verify_certificate(database: Database, experiment_id: str, certificate_id: s
     found = _claims(certificate_from(state, draft))
     for name, claim in _claims(stored).items():
         if not _close(claim, found[name], 2e-4 if name == "volume" else 1e-7):
-            values = "" if name == "model" else f": it says {claim}, and the data gives {found[name]}"
+            values = (
+                "" if name in ("model", "list of settings") else f": it says {claim}, and the data gives {found[name]}"
+            )
             verdict.faults.append(f"The {name} differs{values}.")
     if stored.stale:
         verdict.notes.append(

@@ -6,12 +6,14 @@ from relset.calibration.frozen import ranked_scores
 from relset.calibration.methods import METHODS
 from relset.calibration.request import CalibrationRequest
 from relset.calibration.retests import RetestPlan, plan_retests, rows_to_retest
-from relset.corners.evidence import counted_trials, weigh
+from relset.calibration.threshold import Outlook
+from relset.corners.evidence import counted_trials, weigh_lanes
 from relset.corners.ladder import plan_corners
 from relset.corners.plan import CornerPlan
 from relset.estimate.fitting import Data, fit
 from relset.experiments.history import Moment, every_trial_at, usable_data
 from relset.experiments.queue import add_calibration_points, calibration_point, drop_queue
+from relset.experiments.rounds.by_record import open_corner
 from relset.experiments.rounds.corner_trials import log_goal_of, present_evidence
 from relset.experiments.rounds.freeze import Round, load_round
 from relset.experiments.rounds.sample import load_trials
@@ -19,6 +21,8 @@ from relset.experiments.state import ExperimentState
 from relset.experiments.transactions import reading, writing
 from relset.storage.database import Database
 from relset.storage.store import Store
+
+_MOST_LANES = 24
 
 
 def _retests(state: ExperimentState, made: Round) -> RetestPlan:
@@ -33,8 +37,10 @@ def _retests(state: ExperimentState, made: Round) -> RetestPlan:
 
 def _boxes(state: ExperimentState, data: Data) -> CornerPlan:
     config = state.config
+    each_needs = 1 if config.deterministic else 2 * (config.planned_method.trials_needed(Outlook.hopeful()) or 1)
+    most_lanes = min(max(1, state.calibration_budget // each_needs), _MOST_LANES)
     belief = fit(data).belief if len(data.passed) else None
-    return plan_corners(state.space, config.target_probability, belief, config.own_window)
+    return plan_corners(state.space, config.target_probability, belief, config.own_window, most_lanes)
 
 
 def plan_if_due(database: Database, experiment_id: str) -> None:
@@ -44,7 +50,7 @@ def plan_if_due(database: Database, experiment_id: str) -> None:
             return
         made = load_round(store, seen.round)
         trials = every_trial_at(store, Moment.present(seen)) if seen.config.at_corners else []
-    data = usable_data(seen.space, seen.config.model, trials)
+    data = usable_data(seen, trials)
     plan = _boxes(seen, data) if seen.config.at_corners else _retests(seen, made)
     with writing(database, experiment_id) as (store, state):
         same = (state.settings, state.calibration_budget) == (seen.settings, seen.calibration_budget)
@@ -72,9 +78,12 @@ def advance_round(store: Store, state: ExperimentState) -> None:
     """Call this after settling or amending a point. It orders retests, and ends a round that has nothing to gain."""
     if not state.round_planned:
         return
-    if state.config.at_corners:
+    if state.config.at_corners and state.config.deterministic:
+        state.set_corners_done(not state.awaited and open_corner(store, state) is None)
+    elif state.config.at_corners:
         plan, trials = present_evidence(store, state)
-        evidence = weigh(counted_trials(trials), len(plan.boxes), state.config.target_probability, log_goal_of(state))
+        sizes, target = (len(plan.lanes), len(plan.boxes)), state.config.target_probability
+        evidence = weigh_lanes(counted_trials(trials), *sizes, target, log_goal_of(state))
         state.set_corners_done(evidence.certified == len(plan.boxes))
     elif state.retests_due and not (state.room or state.awaited):
         _order_retests(store, state)

@@ -6,9 +6,9 @@ from collections import Counter
 from relset import replies
 from relset.calibration import promise
 from relset.calibration.methods.every_setting import EverySetting, directions_text
-from relset.corners.evidence import CornerTrial, Evidence, weigh
-from relset.corners.plan import CornerPlan, hardness
-from relset.corners.policy import Policy, Prospects
+from relset.corners.evidence import CornerTrial, Evidence, weigh_lanes
+from relset.corners.plan import CornerPlan
+from relset.corners.policy import Policy
 from relset.experiments.rounds.blame import blame_flaws
 from relset.experiments.rounds.corner_trials import as_evidence, boxes_of
 from relset.experiments.rounds.draft import Draft, flaws_text, plain_evidence, redelivery_warning
@@ -27,14 +27,14 @@ def certified_box(space: Space, made: Round, method: EverySetting, trials: list[
     """The largest box that these settled trials pass."""
     plan = boxes_of(made)
     counted = as_evidence(space, plan, trials, all_settled=True)
-    rung = weigh(counted, len(plan.boxes), method.target, method.log_goal).certified
+    rung = weigh_lanes(counted, len(plan.lanes), len(plan.boxes), method.target, method.log_goal).certified
     return plan.box(space, rung) if rung else None
 
 
 def _rungs(space: Space, plan: CornerPlan, counted: list[CornerTrial], evidence: Evidence) -> list[replies.Rung]:
     trials = Counter(trial.rung for trial in counted)
     failures = Counter(trial.rung for trial in counted if not trial.passed)
-    corners, directed = plan.corners(space).tolist(), hardness(space) != 0
+    corners, directed = plan.corners(space).tolist(), space.hardness != 0
     return [
         replies.Rung(
             number=rung,
@@ -57,7 +57,7 @@ def _guarantee(method: EverySetting, box: Box, round_number: int) -> replies.Gua
         statement=method.statement(box, round_number),
         not_covered=method.not_covered_in(box),
         assumptions=[
-            f"With {directions_text(box)}, the success probability is never lower.",
+            f"With {directions_text(box.space)}, the success probability is never lower.",
             promise.SAME_RIG,
             promise.REPORTED,
             *promise.about_precision(box.space, skip_directed=True),
@@ -74,21 +74,19 @@ def _more_trials(state: ExperimentState, counted: int, wanted: int) -> tuple[str
     return f"About {wanted:,} more trials should do it: {how}, and go on in this round.", remedy
 
 
-def _explain_empty(
-    state: ExperimentState, counted: list[CornerTrial], prospects: Prospects
-) -> tuple[str, replies.Remedy]:
+def _explain_empty(state: ExperimentState, counted: list[CornerTrial], policy: Policy) -> tuple[str, replies.Remedy]:
     failures = sum(not trial.passed for trial in counted)
     reason = f"No box has passed yet: {failures:,} of the {len(counted):,} trials at the corners failed."
-    if wanted := prospects.trials_wanted():
+    if wanted := policy.trials_wanted(counted):
         advice, remedy = _more_trials(state, len(counted), wanted)
         return f"{reason} {advice}", remedy
     advice = "More trials in this round are unlikely to help. Try a lower target, or easier settings."
     return f"{reason} {advice}", replies.Remedy(least_alpha=None, least_n=None)
 
 
-def _note_own_window(state: ExperimentState, draft: Draft, prospects: Prospects) -> None:
+def _note_own_window(state: ExperimentState, draft: Draft, counted: list[CornerTrial], policy: Policy) -> None:
     advice = "Its hardest corner seems to fall short of the target."
-    if wanted := prospects.trials_wanted(last_rung=True):
+    if wanted := policy.trials_wanted(counted, last_rung=True):
         advice, draft.remedy = _more_trials(state, draft.n_calibration, wanted)
     draft.warnings.append(f"Only a part of the goal's window is certified. {advice}")
 
@@ -104,7 +102,7 @@ def draft_by_corners(
     """`trials` are those before the first unsettled one."""
     space, plan = state.space, boxes_of(made)
     counted = as_evidence(space, plan, trials, all_settled=True)
-    weighed = weigh(counted, len(plan.boxes), method.target, method.log_goal)
+    weighed = weigh_lanes(counted, len(plan.lanes), len(plan.boxes), method.target, method.log_goal)
     rung = 0 if contradiction else weighed.certified
     box = plan.box(space, rung) if rung else None
     at_or_beyond = [trial for trial in counted if rung and trial.rung >= rung]
@@ -126,16 +124,16 @@ def draft_by_corners(
     )
     if flaws:
         draft.warnings.append(f"Calibration trials that did not go to plan count as failures: {flaws_text(flaws)}.")
-    prospects = Policy(plan, method.target, method.log_goal).prospects(counted)
+    policy = Policy(plan, method.target, method.log_goal)
     if contradiction:
         draft.reason = (
             f"The data contradicts a declared direction: {contradiction}. No box can be certified on that "
             "assumption. Correct `better`, or use finite_sample, which assumes nothing."
         )
     elif box is None:
-        draft.reason, draft.remedy = _explain_empty(state, counted, prospects)
+        draft.reason, draft.remedy = _explain_empty(state, counted, policy)
         if sum(flaws.values()) > sum(not trial.passed for trial in counted) / 2:
             draft.reason = f"{blame_flaws(space, trials)} {draft.reason}"
     elif plan.own_window and rung < len(plan.boxes):
-        _note_own_window(state, draft, prospects)
+        _note_own_window(state, draft, counted, policy)
     return draft

@@ -99,7 +99,7 @@ def draft_by_curve(
     losses_unrelated: bool,
 ) -> Draft:
     space, target = state.space, method.target
-    data = usable_data(space, state.config.model, trials.rows)
+    data = usable_data(state, trials.rows)
     counts = Counts.of(data.unit[:, 0], data.passed)
     analysis = analyse(curve, counts)
     finding = find_limit(space, counts, analysis, target, method.confidence)
@@ -131,3 +131,8 @@ def curve_of(state: ExperimentState) -> Curve:
     model = state.config.model
     floor, ceiling = model.known_asymptotes
     return model.curve if isinstance(model, CurveModel) else Curve("probit", floor or 0.0, ceiling or 1.0)
+
+
+def suits_a_curve(state: ExperimentState) -> bool:
+    space = state.space
+    return space.dimensions == 1 and not (space.categories or space.constraint_texts or state.config.deterministic)

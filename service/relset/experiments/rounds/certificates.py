@@ -9,7 +9,7 @@ from relset.experiments.axes import values_of
 from relset.experiments.state import ExperimentState
 from relset.experiments.transactions import reading
 from relset.experiments.views import certificate_view
-from relset.sets.box import shape_of
+from relset.sets.summary import shape_of
 from relset.spec import Spec
 from relset.storage.certificates import CertificateRow
 from relset.storage.database import Database
@@ -17,7 +17,7 @@ from relset.storage.store import Store
 
 
 class Contains(Spec):
-    points: list[dict[str, float]] = Field(max_length=limits.CONTAINS_POINTS, fail_fast=True)
+    points: list[replies.Setting] = Field(max_length=limits.CONTAINS_POINTS, fail_fast=True)
 
 
 def find_certificate(

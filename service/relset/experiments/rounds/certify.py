@@ -27,7 +27,7 @@ def _add_earlier_looks(store: Store, state: ExperimentState, certificate: replie
     may_differ = {"id", "status", "n_calibration"} if state.config.at_corners else {"id"}
     looks = [look.model_dump(exclude=may_differ) for look in certificate.earlier_looks]
     other_looks = any(look != this.model_dump(exclude=may_differ) for look in looks)
-    if certificate.guarantee.kind != "none" and (other_looks or state.round > 1):
+    if certificate.guarantee.kind not in ("none", "exact") and (other_looks or state.round > 1):
         certificate.warnings.append(
             "This is not the first look at this experiment. The promise covers a method and a round chosen "
             "in advance, not the best of several."

@@ -1,5 +1,7 @@
 """The trials of a round of `every_setting`: as they count, and the next ones to hand out."""
 
+from collections import Counter
+
 from relset.calibration.methods.every_setting import EverySetting
 from relset.corners.evidence import CornerTrial
 from relset.corners.plan import CornerPlan
@@ -49,7 +51,8 @@ def as_evidence(space: Space, plan: CornerPlan, trials: list[Trial], all_settled
         point = trial.point
         assert point is not None and point.rung is not None and point.stake is not None
         unsettled = point.status == "pending" and not all_settled
-        counted.append(CornerTrial(point.rung, point.stake, None if unsettled else trial.is_sound_pass, last_rung))
+        passed = None if unsettled else trial.is_sound_pass
+        counted.append(CornerTrial(point.rung, point.stake, passed, last_rung, plan.lane_of(space, point.x)))
     return counted
 
 
@@ -66,10 +69,14 @@ def lease_corners(store: Store, state: ExperimentState, wanted: int, lease: Leas
         return []
     config = state.config
     plan, trials = present_evidence(store, state)
-    rung, stake = Policy(plan, config.target_probability, log_goal_of(state)).prospects(trials).choose(state.room)
+    choices = Policy(plan, config.target_probability, log_goal_of(state)).next_trials(trials, state.room, count)
     rng = stream(config.seed, "corners", state.round, state.round_batches)
-    rows = [calibration_point(state, x) for x in plan.settings(state.space, rung, count, rng).tolist()]
-    for row in rows:
+    drawn = {
+        (lane, rung, stake): plan.settings(state.space, rung, lane, times, rng).tolist()
+        for (lane, rung, stake), times in Counter(choices).items()
+    }
+    rows = [calibration_point(state, drawn[choice].pop()) for choice in choices]
+    for row, (_, rung, stake) in zip(rows, choices, strict=True):
         row.rung, row.stake = rung, stake
     state.begin_calibration_batches(1)
     add_calibration_points(store, state, rows, lease)

@@ -74,7 +74,7 @@ def certificate_from(state: ExperimentState, draft: Draft) -> replies.Certificat
     """The certificate, but for its id and earlier looks."""
     method, config, empty = draft.method, state.config, draft.set.bounding_box is None
     planned, warnings = _is_planned(method, config.planned_method), list(draft.warnings)
-    if config.goal is not None and draft.guarantee.kind != "none" and not planned:
+    if config.goal is not None and draft.guarantee.kind not in ("none", "exact") and not planned:
         warnings.append(
             f"This is not the planned certificate ({config.planned_method.aim}). "
             "Its promise holds only if it was chosen without regard to the outcomes."

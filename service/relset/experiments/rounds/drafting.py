@@ -6,6 +6,7 @@ from relset.arrays import Floats
 from relset.calibration.frozen import Frozen
 from relset.calibration.methods.allowance import AllowanceMethod
 from relset.calibration.methods.every_setting import EverySetting
+from relset.calibration.methods.method import Method
 from relset.calibration.methods.model_bound import ModelBound
 from relset.calibration.methods.threshold_method import ThresholdMethod
 from relset.calibration.request import CalibrationRequest
@@ -14,9 +15,10 @@ from relset.errors import Conflict
 from relset.estimate.cap import nearest_cut
 from relset.estimate.fitting import Fitted
 from relset.experiments.estimator import Estimator
-from relset.experiments.history import Moment
+from relset.experiments.history import Moment, record_at
 from relset.experiments.rounds.by_corners import certified_box, draft_by_corners
-from relset.experiments.rounds.by_curve import curve_of, draft_by_curve, load_every_trial
+from relset.experiments.rounds.by_curve import curve_of, draft_by_curve, load_every_trial, suits_a_curve
+from relset.experiments.rounds.by_record import correct_by_record, draft_by_record
 from relset.experiments.rounds.by_threshold import RoundStanding, draft_by_threshold
 from relset.experiments.rounds.corner_trials import load_corner_trials
 from relset.experiments.rounds.draft import SEE_THE_ESTIMATE, Draft
@@ -90,10 +92,24 @@ def _by_threshold(
         if seen.frozen:
             trials = load_trials(store, seen.round, Moment.present(seen), seen.issued, standing.settled)
         digest = data_hash(store, made, trials)
+        record = record_at(store, seen, Moment.present(seen)) if seen.config.deterministic else None
     if isinstance(method, AllowanceMethod) and seen.config.edition > 1 and seen.config.model.kind == "auto":
         drawn = build_sample(seen.space, made.frozen, trials, promises=True).unit
         method = replace(method, cap=estimator.compute(seen, _cap, method.target, made.frozen, drawn))
-    return Drafted(draft_by_threshold(seen, made, method, trials, standing, digest), seen, made.moment.observations)
+    draft = draft_by_threshold(seen, made, method, trials, standing, digest)
+    if record is not None:
+        correct_by_record(draft, record, sum(bool(trial.point and trial.point.is_unleased) for trial in trials))
+    return Drafted(draft, seen, made.moment.observations, uses_every_trial=record is not None)
+
+
+def _by_record(database: Database, state: ExperimentState, method: Method) -> Drafted | None:
+    if not (state.all_known or state.round_planned):
+        raise _too_early("the boxes are fixed when training is over; go on asking for points")
+    with reading(database, state.id) as (store, seen):
+        if basis(seen) != basis(state) or seen.all_known != state.all_known:
+            return None
+        draft = draft_by_record(store, seen, method, Moment.present(seen), seen.round)
+    return Drafted(draft, seen, seen.observations, uses_every_trial=True)
 
 
 def _contradiction(fitted: Fitted, box: Box | None, target: float) -> str | None:
@@ -149,16 +165,22 @@ def _check_suits_the_round(state: ExperimentState, request: CalibrationRequest) 
             "method: every_setting needs trials at the corners of boxes, and this round's are drawn at random. "
             "Make it the `goal` before calibration begins, or start a round with that `goal`"
         )
-    if isinstance(method, ModelBound) and state.space.dimensions > 1:
-        raise Conflict("method: model_bound is for one parameter; use finite_sample, or every_setting as the `goal`")
+    if isinstance(method, ModelBound) and not suits_a_curve(state):
+        raise Conflict(
+            "method: model_bound is for one parameter, a number with noise and no constraint; use finite_sample"
+        )
 
 
 def draft_certificate(
     database: Database, estimator: Estimator, state: ExperimentState, request: CalibrationRequest
 ) -> Drafted | None:
     """None if the experiment changed meanwhile. Raises Conflict if it is too early, or the method does not suit it."""
+    if state.all_known:
+        return _by_record(database, state, state.config.method_for(request))
     _check_suits_the_round(state, request)
     match state.config.method_for(request):
+        case EverySetting() as method if state.config.deterministic:
+            return _by_record(database, state, method)
         case EverySetting() as method:
             return _by_corners(database, estimator, state, method)
         case ModelBound() as method:

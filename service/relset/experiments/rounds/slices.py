@@ -15,9 +15,11 @@ from relset.experiments.rounds.certificates import find_certificate, standing_of
 from relset.experiments.state import ExperimentState
 from relset.experiments.transactions import reading
 from relset.experiments.views import certificate_view
-from relset.sets.box import Box, shape_of
+from relset.sets.box import Box
 from relset.sets.level_set import LevelSet
 from relset.sets.section import Section, through_point
+from relset.sets.summary import shape_of
+from relset.sets.table_set import TableSet
 from relset.storage.database import Database
 
 _CONFIDENCE = 0.95  # of the estimate's intervals
@@ -25,6 +27,7 @@ _CERTIFIED_AS = {
     "every_setting": "certified for every setting, if the declared directions hold",
     "every_setting_on_average": "certified on average over the parameters with no direction, if the others' hold",
     "parametric": "certified for every setting, if the curve has the assumed shape",
+    "exact": "certified for every setting, by the record of a simulator with no noise",
 }
 
 
@@ -47,6 +50,8 @@ def _best_estimate(fitted: Fitted, unit: Floats) -> Floats:
 def _box(fitted: Fitted, described: str, target: float, standing_kind: str) -> replies.Box | None:
     """The window of a set that is given as JSON."""
     shape = shape_of(replies.CertifiedSet.model_validate_json(described))
+    if isinstance(shape, TableSet) and standing_kind == "exact":
+        shape = shape.inner_box() or shape
     if not isinstance(shape, Box):
         return window_in(shape, fitted.belief, target, _CONFIDENCE, fitted.space.snap(fitted.unit).tolist())
     basis = "certified" if standing_kind in _CERTIFIED_AS else "best_guess"
@@ -56,7 +61,7 @@ def _box(fitted: Fitted, described: str, target: float, standing_kind: str) -> r
         bounds=shape.bounds,
         volume=shape.volume,
         worst=weakest(fitted.belief, shape, target, _CONFIDENCE),
-        check="Exactly: the box is the set.",
+        check="Exactly: every setting of the box is in the set.",
     )
 
 
@@ -90,7 +95,7 @@ class Scene:
             grid=replies.SliceGrid(
                 x=ticks[0],
                 y=ticks[1] if len(axes) == 2 else None,
-                inside=(shape.margin(unit) >= 0).reshape(-1, len(ticks[0])).tolist(),
+                inside=(section.margin(unit) >= 0).reshape(-1, len(ticks[0])).tolist(),
                 probability=probability.reshape(-1, len(ticks[0])).tolist(),
             ),
         )
@@ -110,7 +115,7 @@ class Scene:
             **dict(standing_of(self.certificate)),
             at=shape.space.named(point),
             intervals={
-                name: Section.through_values(shape, (axis,), point).geometry().intervals or []
+                name: Section.through_values(shape, (axis,), point).stretches()
                 for axis, name in enumerate(shape.space.names)
             },
             box=self.box(),

@@ -1,22 +1,19 @@
-"""Correcting an observation. Each correction is appended to a history, with the values before and after."""
+"""Amending and voiding an observation."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable
+from dataclasses import replace
 
 from relset import replies
 from relset.errors import Invalid, NotFound
-from relset.experiments import clock
-from relset.experiments.cells import Tally
 from relset.experiments.rounds.advance import advance_round
-from relset.experiments.state import ExperimentState
 from relset.experiments.transactions import writing
+from relset.experiments.trials.corrections import Correction, record_amendments
+from relset.experiments.trials.noise_free import consult_record
 from relset.experiments.trials.requests import Amend, Void
 from relset.experiments.views import observation_views
 from relset.space import Space
-from relset.storage.amendments import AmendmentRow
 from relset.storage.database import Database
 from relset.storage.observations import ObservationRow, Result
-from relset.storage.store import Store
 
 
 def _amended(space: Space, row: ObservationRow, request: Amend) -> Result:
@@ -41,36 +38,6 @@ def _amended(space: Space, row: ObservationRow, request: Amend) -> Result:
     return result
 
 
-@dataclass(frozen=True)
-class Correction:
-    row: ObservationRow
-    result: Result
-    reason: str
-
-
-def record_amendments(store: Store, state: ExperimentState, corrections: Sequence[Correction]) -> None:
-    """Give these rows their new results, in place and in the database. The same result again changes nothing."""
-    corrections = [each for each in corrections if each.result != each.row.result()]
-    rows = [each.row for each in corrections]
-    tally, now, entries = Tally(state), clock.now(), []
-    tally.count(rows, -1)
-    for each in corrections:
-        row = each.row
-        entries.append(AmendmentRow(state.add_amendment(), row.number, each.reason, row.result(), each.result, now))
-        if row.point is None and row.round == state.round and row.x != each.result.x:
-            was_in, is_in = state.space.in_bounds(state.space.array([row.x, each.result.x])).tolist()
-            if was_in != is_in:
-                state.move_outside_calibration_row(into_bounds=is_in)
-        row.take_result(each.result)
-        row.amended = True
-    tally.count(rows)
-    tally.save(store)
-    store.observations.save_amended(rows)
-    store.amendments.add(entries)
-    for round_number in {row.round for row in rows}:
-        store.certificates.mark_stale(min(row.number for row in rows if row.round == round_number), round_number)
-
-
 def _correct(
     database: Database,
     experiment_id: str,
@@ -84,7 +51,12 @@ def _correct(
         if number is None:
             raise NotFound(f"this experiment has no observation {observation_id[:100]!r}; its list gives the ids")
         row = store.observations.get(number)
+        if row.from_record:
+            raise Invalid(
+                "nobody ran this trial: earlier ones settled it. Correct the one that is wrong, and it follows"
+            )
         record_amendments(store, state, [Correction(row, corrected(state.space, row), reason)])
+        consult_record(store, state, off_plan=True)
         advance_round(store, state)
     return observation_views(state, [row])[0]
 

@@ -4,6 +4,7 @@ import numpy as np
 
 from relset.calibration.frozen import batches_for
 from relset.design.base import Batch
+from relset.design.planning import next_batch
 from relset.experiments.history import StoredHistory
 from relset.experiments.queue import Lease, add_points
 from relset.experiments.rounds.advance import plan_if_due
@@ -17,12 +18,14 @@ from relset.storage.store import Store
 
 def _is_slow(state: ExperimentState) -> bool:
     config = state.config
+    if config.deterministic or config.constraints:
+        return True
     return state.next_phase == "calibration" or config.design.plans_slowly(config.problem, state.progress)
 
 
 def _training_batch(state: ExperimentState, history: StoredHistory, wanted: int) -> Batch:
     config = state.config
-    return config.design.plan(config.problem, state.progress, history, min(wanted, state.room))
+    return next_batch(config.design, config.problem, state.progress, history, min(wanted, state.room))
 
 
 def plan_and_lease(store: Store, state: ExperimentState, wanted: int, lease: Lease) -> list[PointRow]:
@@ -49,7 +52,9 @@ def _still_due(seen: ExperimentState, state: ExperimentState) -> bool:
     """Whether a batch that was planned from the snapshot `seen` is still the one that the experiment needs."""
 
     def position(each: ExperimentState) -> tuple[object, ...]:
-        return each.round, each.batches, each.round_batches, each.phase, each.next_phase, each.settings
+        # A noise-free simulator's batch must not hold a setting that has been settled since.
+        known = each.observations if each.config.deterministic and not each.frozen else None
+        return known, each.round, each.batches, each.round_batches, each.phase, each.next_phase, each.settings
 
     return state.needs_batch and position(state) == position(seen)
 

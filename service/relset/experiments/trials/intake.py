@@ -11,10 +11,12 @@ from relset.experiments.history import flaw_in
 from relset.experiments.rounds.advance import advance_round
 from relset.experiments.state import ExperimentState
 from relset.experiments.trials import uniform_rows
-from relset.experiments.trials.amend import Correction, record_amendments
+from relset.experiments.trials.corrections import Correction, record_amendments
+from relset.experiments.trials.noise_free import consult_record
 from relset.experiments.trials.receipt import Note, looks_rounded, units_warning, warnings_for
 from relset.experiments.trials.repeats import Ledger
 from relset.experiments.trials.requests import Report, Reports
+from relset.experiments.views import ABOUT_CONTRADICTIONS
 from relset.replies import Receipt
 from relset.storage.observations import ObservationRow
 from relset.storage.points import PointRow, Role
@@ -123,7 +125,7 @@ class Intake:
             point=point.number if point else None,
             round=point.round if point else outside_round,
             replicate=False,
-            leases=len(point.holders) if point else 0,
+            leases=max(len(point.holders), 1) if point else 0,
             amended=False,
             external_id=report.external_id,
             client_id=self._request.client_id,
@@ -159,6 +161,8 @@ class Intake:
         self._settle_points(tally)
         tally.save(self._store)
         self._count_in_round()
+        off_plan = any(row.point is None or row.run_elsewhere for row in self.rows)
+        consult_record(self._store, self._state, off_plan)
         advance_round(self._store, self._state)
 
     def _settle_points(self, tally: Tally) -> None:
@@ -200,6 +204,8 @@ class Intake:
         if self._notes["out_of_bounds"]:
             warnings += units_warning(self._space, self.rows)
         warnings += uniform_rows.doubts(self._space, self.rows, self._request.split)
+        if self._state.contradiction and self.rows:
+            warnings.append(f"The trials contradict each other: {self._state.contradiction}. {ABOUT_CONTRADICTIONS}")
         outcomes = Counter(row.outcome for row in self.rows)
         return Receipt(
             accepted=len(self.rows),

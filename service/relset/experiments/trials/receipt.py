@@ -26,7 +26,7 @@ _MOSTLY = 0.8
 _ENOUGH_TO_TELL = 3
 
 _ABOUT_ROWS: dict[Note, str] = {
-    "out_of_bounds": "beyond the bounds: kept and flagged, but in no cell and no calibration sample",
+    "out_of_bounds": "beyond the bounds or the constraints: kept and flagged, but in no cell and no calibration sample",
     "run_elsewhere": "run elsewhere than asked: such a calibration point counts as unanswered, so as a failure. "
     "If the setting was only written down rounded, amend its x; a parameter's `step` or `tolerance` allows for that",
     "rounded": "run at a rounded value of the setting that was asked. In calibration each would count as a failure, "

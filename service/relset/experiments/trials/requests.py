@@ -7,6 +7,7 @@ from pydantic import AfterValidator, Field, model_validator
 
 from relset import exact_json, limits
 from relset.experiments.settings import LeaseSeconds
+from relset.replies import Setting
 from relset.spec import Count, Label, Outcome, Spec
 
 SPLIT_NEEDS_UNIFORM = "split: only uniformly sampled trials can calibrate; if these are, set sampled_uniformly"
@@ -41,6 +42,9 @@ Metadata = Annotated[dict[str, Any], AfterValidator(_check_metadata)]
 class Ask(Spec):
     count: Count = 1
     client_id: Label | None = Field(None, description="Names the rig, which then gets its own open points back.")
+    hold: Setting | None = Field(
+        None, description="Training points with these parameters at these values, for what is slow to change."
+    )
 
 
 class Renewal(Spec):
@@ -67,7 +71,7 @@ class Report(Spec):
     point_id: Label | None = None
     outcome: Outcome | None = None
     skipped: bool = Field(False, description="The trial could not be run, or gave no result.")
-    x: dict[str, float] | None = Field(None, description="The setting that was really run.")
+    x: Setting | None = Field(None, description="The setting that was really run.")
     first_attempt: bool = Field(False, description="Nobody ran this point before, although a lease ran out.")
     role: Literal["training", "calibration"] | None = Field(None, description="Of outside data.")
     sampled_uniformly: bool = Field(False, description="As on the body, for this row alone.")
@@ -110,7 +114,7 @@ class Amend(Void):
 
     outcome: Outcome | None = None
     skipped: bool = False
-    x: dict[str, float] | None = None
+    x: Setting | None = None
     first_attempt: bool | None = None
 
     @model_validator(mode="after")

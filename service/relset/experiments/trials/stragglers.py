@@ -9,7 +9,8 @@ from datetime import timedelta
 from relset import limits
 from relset.experiments import clock
 from relset.experiments.state import ExperimentState
-from relset.replies import Point
+from relset.experiments.views import point_views
+from relset.replies import NextPoints, Point
 from relset.storage.store import Store
 
 _LEAST_PATIENCE = timedelta(seconds=30)
@@ -18,6 +19,7 @@ _TIMES_THE_USUAL = 3
 _RECENT_TRIALS = 10
 _OVERTAKEN_BY = 10  # later trials, at the least
 _HOLDERS_NAMED = 3
+_LEASES_LISTED = 100
 
 
 def _patience(store: Store, state: ExperimentState) -> timedelta:
@@ -38,6 +40,8 @@ def _all_overdue(store: Store, state: ExperimentState) -> bool:
 
 
 def _can_go_around(store: Store, state: ExperimentState) -> bool:
+    if state.config.deterministic:
+        return _all_overdue(store, state)
     missing = state.awaited / max(state.training_spent, 1)
     if state.next_phase in ("calibration", "complete"):
         # The model will be frozen without them, so they must be few.
@@ -71,3 +75,15 @@ def describe_wait(state: ExperimentState, awaited: list[Point]) -> str:
         f"Waiting for {state.awaited:,} open point(s): {'; '.join(holders)}. "
         f"If a holder is gone, end its lease with `relset release {state.id} POINT_ID`."
     )
+
+
+def nothing_to_offer(store: Store, state: ExperimentState) -> NextPoints:
+    phase = state.current_phase
+    if phase == "complete":
+        return NextPoints(status="complete", phase=phase, points=[])
+    if state.paused or state.archived:
+        return NextPoints(status="paused", phase=phase, points=[], retry_after=5.0)
+    pending = store.points.pending_after(state.left_behind_through, _LEASES_LISTED)
+    awaited = point_views(state, [point for point in pending if not point.is_unleased])
+    detail = describe_wait(state, awaited)
+    return NextPoints(status="waiting", phase=phase, points=[], retry_after=1.0, waiting_for=awaited, detail=detail)

@@ -12,9 +12,11 @@ import numpy as np
 
 from relset.arrays import Floats
 from relset.models.model import Kernel, Model
+from relset.space.encoding import Encoding
 
 _CONSTANT = 2.0
 _DETAIL = 3.0
+_WORD_SIZE = 0.3  # so that two words of a category are as far apart as two uniform numbers usually are
 
 
 class Sizes(NamedTuple):
@@ -48,9 +50,11 @@ class Covariance:
     tuning: Floats
     """Logarithms of factors on the family's usual sizes, then of each parameter's relevance."""
 
+    encoding: Encoding
+
     @classmethod
-    def usual(cls, family: Family, dimensions: int) -> Self:
-        return cls(family, np.zeros(_SIZES + dimensions))
+    def usual(cls, family: Family, encoding: Encoding) -> Self:
+        return cls(family, np.zeros(_SIZES + len(encoding.words)), encoding)
 
     @cached_property
     def sizes(self) -> Sizes:
@@ -68,8 +72,20 @@ class Covariance:
         sizes = self.sizes
         return [bump for bump in ((sizes.radial, sizes.length), (sizes.detail, sizes.length / _DETAIL)) if bump[0]]
 
+    @cached_property
+    def _columns(self) -> tuple[Floats, Floats]:
+        """The centre and the stretch of each column that the encoding makes."""
+        words, stretch = np.array(self.encoding.words)[self.encoding.owners], self.stretch[self.encoding.owners]
+        return 1 / np.where(words, words, 2), stretch * np.where(words, _WORD_SIZE, 1)
+
+    def _by_parameter(self, by_column: Floats) -> Floats:
+        if self.encoding.is_plain:
+            return by_column
+        return np.add.reduceat(by_column, np.unique(self.encoding.owners, return_index=True)[1], axis=-1)
+
     def _scaled(self, unit: Floats) -> Floats:
-        return (unit - 0.5) * self.stretch
+        centres, stretch = self._columns
+        return np.asarray((self.encoding.expand(unit) - centres) * stretch)
 
     def _terms(self, first: Floats, second: Floats) -> tuple[Floats, Floats, list[Floats]]:
         """Between scaled points: the covariance, the inner products, and each radial term."""
@@ -108,7 +124,7 @@ class Covariance:
         slope += 2 * sizes.quadratic * (inner @ pulls)
         for (_, length), radial in zip(self._bumps, radials, strict=True):
             slope += (radial @ pulls - here * (radial @ weights)[:, None]) / length**2
-        return total @ weights, slope * self.stretch
+        return total @ weights, self._by_parameter(slope) * self.stretch * np.equal(self.encoding.words, 0)
 
     def with_gradient(self, unit: Floats) -> tuple[Floats, Callable[[Floats], Floats]]:
         """The matrix, and a function from d(log evidence)/d(matrix) to d(log evidence + log prior)/d(tuning)."""
@@ -131,6 +147,7 @@ class Covariance:
                 by_size[Sizes._fields.index("radial") + index] = rows.sum()
                 by_size[-1] -= 2 * pull.sum()
                 by_axis += pull
+            by_axis = self._by_parameter(by_axis)
             by_axis -= by_axis.sum() * self.stretch**2 / 12  # relevances are shares of a fixed total
             relevance = self.tuning[_SIZES:]
             return np.append(by_size - self.tuning[:_SIZES] / _SPREADS**2, by_axis - relevance / (1 + relevance**2))
@@ -150,7 +167,7 @@ class Covariance:
 
     def mean_function(self, unit: Floats, weights: Floats) -> Model:
         """Σ_j weight_j · covariance(u, unit_j), as plain numbers."""
-        sizes, scaled, dimensions = self.sizes, self._scaled(unit), unit.shape[1]
+        sizes, scaled, dimensions = self.sizes, self._scaled(unit), len(self.encoding.owners)
         moments = (scaled.T * weights) @ scaled
         quadratic = sizes.quadratic * moments + sizes.squares * np.diag(moments.diagonal())
         centred = Model(
@@ -163,4 +180,5 @@ class Covariance:
                 for size, length in self._bumps
             ],
         )
-        return centred.remapped(list(range(dimensions)), self.stretch, -0.5 * self.stretch)
+        centres, stretch = self._columns
+        return centred.remapped(list(range(dimensions)), stretch, -centres * stretch).reading(self.encoding)

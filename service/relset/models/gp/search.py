@@ -9,6 +9,7 @@ from relset.models.gp.asymptotes import Asymptotes
 from relset.models.gp.covariance import Covariance, Family, Sizes
 from relset.models.gp.posterior import Posterior, infer
 from relset.models.gp.response import Response
+from relset.space.encoding import Encoding
 
 FAMILIES = (
     Family("linear", Sizes(linear=1)),
@@ -46,9 +47,11 @@ def _ranked(fits: list[Posterior]) -> list[tuple[float, Posterior]]:
     return [(float(evidence.max() - evidence[index]), fits[index]) for index in np.argsort(-evidence)]
 
 
-def _search(unit: Floats, passed: Bools, asymptotes: Asymptotes, effort: Effort) -> list[tuple[float, Posterior]]:
+def _search(
+    unit: Floats, passed: Bools, asymptotes: Asymptotes, effort: Effort, encoding: Encoding
+) -> list[tuple[float, Posterior]]:
     start = Response(*asymptotes.start, width=0.1)
-    priors = [Covariance.usual(family, unit.shape[1]) for family in FAMILIES]
+    priors = [Covariance.usual(family, encoding) for family in FAMILIES]
     heats = _ranked([infer(unit, passed, asymptotes, prior, start, _FIRST_SWEEPS) for prior in priors])
     kept = [fit for behind, fit in heats[: effort.finalists] if behind < _HOPELESS]
     return _ranked([infer(unit, passed, asymptotes, f.covariance, f.response, effort.sweeps, f.sites) for f in kept])
@@ -69,13 +72,13 @@ def _most_telling(fit: Posterior, unit: Floats, count: int, rng: np.random.Gener
 
 
 def weigh_families(
-    unit: Floats, passed: Bools, asymptotes: Asymptotes, effort: Effort, rng: np.random.Generator
+    unit: Floats, passed: Bools, asymptotes: Asymptotes, effort: Effort, rng: np.random.Generator, encoding: Encoding
 ) -> list[tuple[float, Posterior]]:
     """The likeliest families' fits, best first, each with how far its log evidence is behind the best."""
     if len(passed) <= effort.search_trials:
-        return _search(unit, passed, asymptotes, effort)
+        return _search(unit, passed, asymptotes, effort, encoding)
     rows = _both_outcomes(passed, effort.search_trials, rng)
-    _, best = _search(unit[rows], passed[rows], asymptotes, effort)[0]
+    _, best = _search(unit[rows], passed[rows], asymptotes, effort, encoding)[0]
     rows = _most_telling(best, unit, effort.fit_trials, rng)
     return [
         (0.0, infer(unit[rows], passed[rows], asymptotes, best.covariance, best.response, _LAST_SWEEPS, tune=False))
