@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run demo test test-browser test-wheel test-lowest lint bench constraints
+.PHONY: run demo test test-browser test-clients test-wheel test-lowest lint bench constraints
 
 run: .venv/.run
 	$(BIN)/relset serve
@@ -15,6 +15,9 @@ test: .venv/.dev
 test-browser: .venv/.dev
 	$(BIN)/pytest -q -m browser
 
+test-clients: .venv/.dev
+	$(BIN)/pytest -q -m clients
+
 # The wheel, installed away from the checkout, must bring its migrations and its pages along.
 test-wheel:
 	folder=$$(mktemp -d) && trap 'rm -rf $$folder' EXIT && $(PYTHON) -m venv $$folder \
@@ -27,7 +30,7 @@ test-lowest:
 	folder=$$(mktemp -d) && trap 'rm -rf $$folder' EXIT && $(PYTHON) -m venv $$folder \
 	&& sed -nE 's/^    "([a-z0-9-]+)(\[.*\])?>=(.*)",$$/\1==\3/p' pyproject.toml > $$folder/lowest.txt \
 	&& $$folder/bin/pip install -q -c $$folder/lowest.txt -e '.[test]' \
-	&& $$folder/bin/pytest -q -n 2 -m 'not browser and not thorough' -k 'not postgres or storage'
+	&& $$folder/bin/pytest -q -n 2 -m 'not browser and not clients and not thorough' -k 'not postgres or storage'
 
 lint: .venv/.dev
 	$(BIN)/ruff check .

@@ -11,6 +11,8 @@ BENCHMARKS = {
     "growth": "benchmarks.loop:growth",
     "batches": "benchmarks.loop:batches",
     "latency": "benchmarks.loop:latency",
+    "workers": "benchmarks.workers:workers",
+    "estimate": "benchmarks.workers:estimate",
     "large": "benchmarks.large:run",
     "start": "benchmarks.start:run",
     "load": "benchmarks.load:polling",

@@ -6,9 +6,10 @@ import httpx
 import numpy as np
 import optuna
 
+import relset
 from benchmarks.rig import create, interleaved, noisy, seconds, served, temporary_file, trial
 from relset.study.table import Table
-from tests.support import ServerProcess
+from tests.support import SQUARE, ServerProcess
 
 DESIGNS = ("grid_bandit", "random", "boundary", "d_optimal")
 
@@ -18,23 +19,34 @@ def _optuna_trial(study):
     study.tell(asked, asked.suggest_float("a", 0, 1) + asked.suggest_float("b", 0, 1))
 
 
+def _local_trial(experiment):
+    (point,) = experiment.next_points(client_id="rig").points
+    experiment.observe([{"point_id": point.id, "outcome": noisy(point.x)}], client_id="rig")
+
+
 def overhead():
     optuna.logging.set_verbosity(optuna.logging.ERROR)
     with served() as (http, _), temporary_file() as bare_file, temporary_file() as optuna_file:
         bare = ServerProcess(bare_file)
         bare.command[2:4] = ["benchmarks.bare"]
-        with bare, httpx.Client(base_url=bare.url) as floor:
+        with bare, httpx.Client(base_url=bare.url) as floor, relset.open() as local:
             study = optuna.create_study(storage=f"sqlite:///{optuna_file}", sampler=optuna.samplers.RandomSampler())
+            design = {"kind": "grid_bandit", "divisions": 4}
+            settings = {"design": design, "budget": {"training": 1100}}
             works = {
-                "relset": partial(trial, create(http, 1100, design={"kind": "grid_bandit", "divisions": 4})),
+                "relset": partial(trial, create(http, 1100, design=design)),
+                "relset, no server": partial(_local_trial, local.create_experiment("bench", SQUARE, 0.9, **settings)),
                 "two bare inserts": lambda: [floor.post("/insert", json={"value": 1}).json() for _ in range(2)],
                 "Optuna, in-process": partial(_optuna_trial, study),
             }
             interleaved(works, 1, 50)
             times = interleaved(works, 20, 50)
-    rows = [[name, f"{ms:.2f}", f"{times['relset'] / ms:.2f}"] for name, ms in times.items()]
+    rows = [
+        [name, f"{ms:.2f}", *(f"{times[ours] / ms:.2f}" for ours in ("relset", "relset, no server"))]
+        for name, ms in times.items()
+    ]
     method = "The mean of 1,000, with Grid-Bandit at K = 4. Optuna has its random sampler and SQLite."
-    return [Table("One ask and one tell", method, ["", "ms", "relset ÷ this"], rows)]
+    return [Table("One ask and one tell", method, ["", "ms", "over HTTP ÷ this", "no server ÷ this"], rows)]
 
 
 def _grown(http, design, observations):

@@ -37,3 +37,14 @@ def test_the_crash_example_on_a_table_of_the_same_form(run, tmp_path):
     (tmp_path / "case.csv").write_text("\n".join(["seconds,braking,passed", *rows]))
     printed = run(sys.executable, "crash.py", tmp_path / "case.csv")
     assert printed.startswith("certified") and float(re.search(r"on ([\d.]+)% of", printed)[1]) < 2
+
+
+@pytest.mark.thorough
+def test_the_notebook_runs_and_shows_a_picture_and_a_promise():
+    import nbformat
+    from nbclient import execute
+
+    notebook = execute(nbformat.read(ROOT / "examples/braking.ipynb", 4), timeout=120)
+    shown = [output.get("data", {}) for cell in notebook.cells for output in cell.get("outputs", [])]
+    assert any("image/png" in data for data in shown)
+    assert any("With 95% confidence, every setting" in data.get("text/html", "") for data in shown)

@@ -33,6 +33,7 @@ FORBIDDEN = dict.fromkeys(
     "api": f"{SQL} relset.cli",
     "dashboard": f"{SQL} relset.api relset.cli",
     "cli": SQL,
+    "client": f"{SQL} relset.api relset.service relset.experiments relset.local numpy",
 }
 
 

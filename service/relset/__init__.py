@@ -1,5 +1,6 @@
-"""Which settings are reliable enough? `Client` talks to a relset server; `relset serve` starts one."""
+"""Which settings are reliable enough? `open` needs no server; `Client` talks to one that `relset serve` starts."""
 
+from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from relset._version import __version__
@@ -7,6 +8,8 @@ from relset.errors import Conflict, Forbidden, Invalid, NotFound, RelsetError, T
 
 if TYPE_CHECKING:
     from relset.client import Client, Experiment
+    from relset.client.program import Program
+    from relset.opening import open as open
 
 __all__ = [
     "Client",
@@ -15,6 +18,7 @@ __all__ = [
     "Forbidden",
     "Invalid",
     "NotFound",
+    "Program",
     "RelsetError",
     "TooLarge",
     "Unauthorized",
@@ -23,10 +27,12 @@ __all__ = [
 ]
 
 
+# `open` is not in `__all__`, so that `from relset import *` leaves the built-in alone.
+_LATE = {"Client": "client", "Experiment": "client", "Program": "client.program", "open": "opening"}
+
+
 def __getattr__(name: str) -> Any:
     """The client loads on first use, so that `relset --help` does not wait for httpx."""
-    if name not in ("Client", "Experiment"):
+    if name not in _LATE:
         raise AttributeError(f"module 'relset' has no attribute {name!r}")
-    from relset import client
-
-    return getattr(client, name)
+    return getattr(import_module(f"relset.{_LATE[name]}"), name)

@@ -6,7 +6,9 @@ Later versions may add fields, and values to any list of values: hence `str` whe
 from datetime import datetime
 from typing import Any
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import ConfigDict, Field
+
+from relset.display import Shown
 
 Setting = dict[str, float | str]
 """A point, keyed by parameter name: numbers in the user's units, and the words of categories."""
@@ -19,7 +21,7 @@ def _one_of(*values: str) -> Any:
     return Field(description=f"One of {', '.join(f'`{value}`' for value in values)}; more may be added.")
 
 
-class Reply(BaseModel):
+class Reply(Shown):
     model_config = ConfigDict(populate_by_name=True, serialize_by_alias=True)
 
 
@@ -75,6 +77,8 @@ class Progress(Reply):
 
 
 class Experiment(Reply):
+    shown = ("id", "name", "phase", "target_probability", "goal.method", "budget", "progress", "warnings")
+
     id: str
     name: str
     parameters: list[ParameterInfo]
@@ -147,6 +151,8 @@ class PointPage(Reply):
 
 
 class Observation(Reply):
+    shown = ("id", "x", "outcome", "role", "voided", "flaw")
+
     id: str
     point_id: str | None
     x: Setting = Field(description="The setting that was really run.")
@@ -177,6 +183,8 @@ class ObservationPage(Reply):
 
 
 class Receipt(Reply):
+    shown = ("accepted", "duplicates", "phase", "warnings")
+
     accepted: int = Field(description="Rows stored, replicates included.")
     duplicates: int = Field(description="Rows that were stored already.")
     replicates: int = Field(description="Accepted rows from a second lease-holder of a point.")
@@ -263,6 +271,8 @@ class Geometry(Reply):
 class Rule(Reply):
     """A setting is in the set if it is within the bounds and its score is at least `cut`."""
 
+    shown = ("parameters", "cut", "true_cut")
+
     formula: str
     parameters: list[ParameterInfo]
     model: dict[str, Any]
@@ -282,6 +292,8 @@ class Rule(Reply):
 
 
 class CertifiedSet(Reply):
+    shown = ("volume", "bounding_box")
+
     volume: float = Field(description="The share of the whole space.")
     bounding_box: Bounds | None
     rule: Rule
@@ -336,6 +348,8 @@ class CurveEvidence(CurveLimit):
 
 
 class Evidence(Reply):
+    shown = ("n_included", "n_failures", "flaws", "retests", "curve")
+
     n_included: int = Field(description="Calibration trials inside the set.")
     n_failures: int = Field(description="Those of them that count as failures.")
     flaws: dict[str, int] = Field(description="Calibration trials that did not go to plan, by cause.")
@@ -374,6 +388,17 @@ class Look(Reply):
 
 
 class Certificate(Reply):
+    shown = (
+        "guarantee.statement",
+        "guarantee.not_covered",
+        "id",
+        "status",
+        "stale",
+        "set.volume",
+        "reason",
+        "warnings",
+    )
+
     guarantee: Guarantee
     id: str
     experiment_id: str
@@ -419,9 +444,15 @@ class Standing(Reply):
 
 
 class Membership(Standing):
+    shown = ("guarantee.statement", "inside", "covered", "warnings")
+
     inside: list[bool]
     covered: list[bool] = Field([], description="Inside, on the steps, and under a promise that still stands.")
     warnings: list[str]
+
+    def __bool__(self) -> bool:
+        """Whether every setting is inside."""
+        return all(self.inside)
 
 
 class Calibration(Reply):
@@ -461,6 +492,8 @@ class SliceGrid(Reply):
 
 
 class Slice(Geometry, Standing):
+    shown = ("guarantee.statement", "axes", "fixed", "intervals")
+
     fixed: Setting
     grid: SliceGrid
 
@@ -483,6 +516,8 @@ class Box(Reply):
 
 
 class Window(Standing):
+    shown = ("guarantee.statement", "guarantee.not_covered", "box.summary", "box.volume", "status")
+
     at: Setting
     intervals: dict[str, list[list[float | str]]] = Field(
         description="Each parameter's, with the others as in `at`. A category's word is [word, word]."
@@ -506,6 +541,17 @@ class EstimatedSet(Reply):
 
 
 class Estimate(Estimated):
+    shown = (
+        "statement",
+        "target_probability",
+        "trials",
+        "best.volume",
+        "in_doubt",
+        "window.summary",
+        "importance",
+        "warnings",
+    )
+
     target_probability: float
     best: EstimatedSet = Field(description="Where the best estimate reaches the target.")
     cautious: EstimatedSet = Field(description="Where the interval's lower end does.")
@@ -515,6 +561,8 @@ class Estimate(Estimated):
 
 
 class Prediction(Estimated):
+    shown = ("statement", "probability", "lower", "upper", "warnings")
+
     probability: list[float] = Field(description="The posterior median; for `probit` and `logit`, the fitted curve.")
     lower: list[float]
     upper: list[float] = Field(description="With `lower`, a two-sided interval.")
@@ -543,6 +591,8 @@ class EstimateGrid(Reply):
 
 
 class EstimateSlice(Estimated):
+    shown = ("statement", "axes", "fixed", "target_probability")
+
     target_probability: float
     axes: list[str]
     fixed: Setting

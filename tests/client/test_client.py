@@ -10,13 +10,20 @@ import relset
 from tests.support import PAPER, SQUARE, upper_half
 
 
+@pytest.fixture(params=["sqlite", "postgres", "no server"])
+def client(request, servers):
+    """One contract, with a server and without."""
+    with relset.Client(servers[request.param]) if request.param in servers else relset.open() as connected:
+        yield connected
+
+
 @pytest.fixture
 def experiment(client):
     return client.create_experiment("t", SQUARE, 0.9, budget={"training": 20, "calibration": 20}, seed=1, **PAPER)
 
 
 def test_the_client_loads_nothing_heavy():
-    code = "import sys; from relset import Client; print(*sys.modules)"
+    code = "import sys; from relset import Client, Program, open; print(*sys.modules)"
     loaded = set(subprocess.check_output([sys.executable, "-c", code], text=True).split())
     assert "httpx" in loaded and not loaded & {"numpy", "fastapi", "sklearn", "sqlalchemy", "scipy"}
 
@@ -35,6 +42,7 @@ def test_simulators_in_parallel_share_the_budget(experiment):
     assert len({observation.point_id for observation in experiment.observations()}) == 40
 
 
+@pytest.mark.parametrize("client", ["sqlite", "postgres"], indirect=True)
 def test_lost_replies_run_no_trial_twice_and_store_none_twice(experiment, monkeypatch):
     request, calls, trials = httpx.Client.request, [], []
 
@@ -119,3 +127,55 @@ def test_the_remaining_calls_reach_their_routes(client, experiment):
     assert experiment.start_round(calibration=5).round == 2 and experiment.change(paused=True).paused
     assert client.plan(0.9).trials == 89
     assert client.calibrate(np.array([0.9, 0.1]), [1, 0], 0.9, method="lambda_star").n_included == 1
+
+
+def test_the_estimate_files_and_forks_are_the_same_calls(client, experiment, tmp_path):
+    (tmp_path / "trials.csv").write_text("A,b,result\n0.9,0.9,ok\n0.1,0.1,fail\n")
+    assert experiment.import_file(tmp_path / "trials.csv", outcome_column="result").accepted == 2
+    experiment.run(upper_half, batch=20)
+    assert experiment.estimate(0.5).trials == 42 and experiment.threshold("a", 0.5, at={"b": 0.5}).crossings
+    assert experiment.estimate_slice("a").grid.lower and b"no promise" in experiment.estimate_report()
+    assert experiment.plot()._repr_png_() and experiment.plot(form="svg")._repr_svg_()
+    fork = experiment.fork(target_probability=0.5)
+    (listed,) = (each for each in client.experiments() if each.id == fork.id)
+    assert client.experiment(listed).run(upper_half).target_probability == 0.5
+    assert client.import_experiment(fork.export(), copy=True).export_csv() == fork.export_csv()
+    fork.delete()
+    with pytest.raises(relset.NotFound):
+        fork.status()
+    with pytest.raises(relset.Invalid, match="count"):
+        experiment.next_points(0)
+
+
+def test_tables_and_arrays_go_in_and_out(client, experiment):
+    experiment.run(upper_half, batch=20)
+    experiment.calibrate(alpha=0.1)
+    frame = experiment.to_pandas()
+    assert len(frame) == 40 and (frame.outcome == (frame.a + frame.b > 1)).all()
+    assert experiment.contains(frame).inside == experiment.contains(frame[["a", "b"]].to_numpy()).inside
+    assert experiment.predict(frame[["b", "a"]]).probability == experiment.predict(frame.to_numpy()[:, 3:5]).probability
+    assert experiment.contains([{"a": 1, "b": 1}]) and not experiment.contains([{"a": 1, "b": 1}, {"a": 0, "b": 0}])
+    other = client.create_experiment("other", SQUARE, 0.9)
+    assert other.observe(frame).accepted == 40 and experiment.observe(frame).duplicates == 40
+    assert other.observe(frame[["a", "b", "outcome"]].head(3)).accepted == 3
+
+
+def test_replies_are_short_at_a_prompt_and_inert_in_a_notebook(client):
+    experiment = client.create_experiment("<script>", SQUARE, 0.9, budget={"training": 30, "calibration": 100})
+    experiment.run(upper_half, batch=50)
+    replies = [
+        experiment.calibrate(),
+        experiment.status(),
+        experiment.slice(),
+        experiment.window(),
+        experiment.estimate(),
+    ]
+    assert all(len(repr(reply)) < 1500 and str(reply) == repr(reply) for reply in replies)
+    assert repr(replies[0]).startswith("Certificate(statement=")
+    assert "&lt;script&gt;" in experiment._repr_html_() and "<script>" not in experiment._repr_html_()
+
+
+def test_a_simulator_that_only_returns_none_stops_the_run_and_can_be_mended(experiment):
+    with pytest.raises(relset.Invalid, match="`return` missing"):
+        experiment.run(lambda x: None)
+    assert experiment.run(upper_half).progress.training_done == 20

@@ -8,11 +8,12 @@ from fastapi import FastAPI
 from fastapi.middleware.cors import CORSMiddleware
 
 from relset._version import __version__
-from relset.api import certificates, estimates, experiments, loop, pictures, tools
+from relset.api import tools
 from relset.api.config import ServerConfig
 from relset.api.openapi import install_openapi
 from relset.api.prefix import PathPrefix
 from relset.api.problems import install_problem_handlers
+from relset.api.routers import ROUTERS
 from relset.api.telemetry import Telemetry
 from relset.dashboard.pages import install_dashboard
 from relset.service import Service
@@ -34,8 +35,7 @@ def create_app(config: ServerConfig, fit_apart: bool = False) -> FastAPI:
     app = FastAPI(version=__version__, docs_url=None, redoc_url=None, lifespan=lifespan)
     app.state.service = service
     app.state.config = config
-    guarded = (experiments, loop, estimates, certificates, pictures, tools)
-    for router in (*(module.router for module in guarded), tools.public):
+    for router in (*ROUTERS, tools.public):
         app.include_router(router)
     install_openapi(app)
     install_dashboard(app)

@@ -6,7 +6,8 @@ from fastapi import Query
 from pydantic import Field
 
 from relset import replies
-from relset.api.route import IdempotencyKey, TheService, guarded_router, needs
+from relset.api.binding import IdempotencyKey, TheService
+from relset.api.route import guarded_router, needs
 from relset.calibration.request import CalibrationRequest
 from relset.experiments.rounds.certificates import Contains
 from relset.storage.paging import Page

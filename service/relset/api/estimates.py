@@ -5,8 +5,9 @@ from typing import Annotated
 from fastapi import Query, Response
 
 from relset import replies
+from relset.api.binding import TheService
 from relset.api.pictures import gives, inert
-from relset.api.route import TheService, guarded_router, needs
+from relset.api.route import guarded_router, needs
 from relset.experiments.estimates import EstimateQuery, PictureQuery, Predict, SliceQuery, ThresholdQuery
 from relset.service import Service
 

@@ -2,11 +2,12 @@
 
 from typing import Annotated
 
-from fastapi import Query, Request, Response
+from fastapi import Query, Response
 from pydantic import Field
 
 from relset import limits, replies
-from relset.api.route import TheService, download, guarded_router, needs
+from relset.api.binding import TheKey, TheService
+from relset.api.route import download, guarded_router, needs
 from relset.errors import Forbidden
 from relset.experiments.exchange.document import Document
 from relset.experiments.settings import Change, Fork, NewExperiment, NewRound
@@ -28,11 +29,10 @@ def create_experiment(service: TheService, body: NewExperiment) -> replies.Exper
 
 @router.get("", openapi_extra=needs("read"))
 def list_experiments(
-    request: Request, service: TheService, query: Annotated[ExperimentQuery, Query()]
+    key: TheKey, service: TheService, query: Annotated[ExperimentQuery, Query()]
 ) -> replies.ExperimentPage:
     """A key for one experiment sees that one alone."""
-    key = request.state.key
-    return service.list_experiments(query, query.archived, key and key.experiment_id)
+    return service.list_experiments(query, query.archived, key.experiment_id if key else None)
 
 
 @router.post("/import", status_code=201, openapi_extra=needs("admin", body_limit=limits.IMPORT_BYTES))
@@ -75,10 +75,10 @@ def start_round(service: TheService, experiment_id: str, body: NewRound | None =
 
 @router.post("/{experiment_id}/fork", status_code=201, openapi_extra=needs("admin"))
 def fork_experiment(
-    request: Request, service: TheService, experiment_id: str, body: Fork | None = None
+    key: TheKey, service: TheService, experiment_id: str, body: Fork | None = None
 ) -> replies.Experiment:
     """Make an experiment with other bounds, steps, constraints, goal or target, which trains on all these trials."""
-    if request.state.key and request.state.key.experiment_id:
+    if key and key.experiment_id:
         raise Forbidden("this key is for one experiment, and a fork is another; use an admin key for all of them")
     return service.fork_experiment(experiment_id, body or Fork())
 

@@ -2,11 +2,12 @@
 
 from typing import Annotated, Any, Literal
 
-from fastapi import Query, Request, Response
+from fastapi import Query, Response
 from pydantic import Field
 
 from relset import replies
-from relset.api.route import IdempotencyKey, TheService, download, guarded_router, needs
+from relset.api.binding import IdempotencyKey, TheService, TheUpload
+from relset.api.route import download, guarded_router, needs
 from relset.api.telemetry import OBSERVATIONS
 from relset.errors import Invalid
 from relset.experiments.trials.requests import Amend, Ask, Release, Renewal, Reports, Void
@@ -35,7 +36,7 @@ def next_points(service: TheService, experiment_id: str, body: Ask | None = None
 
 @router.post("/observations", openapi_extra=needs("operate", files=True))
 def post_observations(
-    request: Request,
+    upload: TheUpload,
     service: TheService,
     experiment_id: str,
     options: Annotated[FileOptions, Query()],
@@ -46,11 +47,11 @@ def post_observations(
 
     Report a trial that crashed as a failure or a skip. Never run it again.
     """
-    if request.state.upload is not None:
-        receipt = service.import_file(experiment_id, request.state.upload, options, idempotency_key)
+    if upload is not None:
+        receipt = service.import_file(experiment_id, upload, options, idempotency_key)
     elif body is None:
         raise Invalid('body: this is required; send {"observations": […]} or a file')
-    elif misplaced := options.model_dump(exclude_defaults=True):
+    elif misplaced := options.model_fields_set and options.model_dump(exclude_defaults=True):
         raise Invalid(f"{next(iter(misplaced))}: query options are for files; with JSON, say it in the body")
     else:
         receipt = service.observe(experiment_id, body, idempotency_key)

@@ -5,7 +5,8 @@ from typing import Annotated, Any
 from fastapi import Query, Response
 
 from relset import replies
-from relset.api.route import TheService, guarded_router, needs
+from relset.api.binding import TheService
+from relset.api.route import guarded_router, needs
 from relset.experiments.rounds.slices import Axes, Gridded, Held
 from relset.service import Service
 

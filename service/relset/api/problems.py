@@ -6,13 +6,11 @@ from http import HTTPStatus
 from typing import Any
 
 from fastapi import FastAPI, Request, Response
-from fastapi.exceptions import RequestValidationError
 from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect
 
 from relset.errors import RelsetError
 from relset.replies import Problem
-from relset.spec import explain
 
 MEDIA_TYPE = "application/problem+json"
 
@@ -33,10 +31,6 @@ def install_problem_handlers(app: FastAPI) -> None:
         if cause := getattr(error.__cause__, "orig", None):
             logger.warning("database error: %s", cause)
         return problem(error.status, error.detail, **error.extra)
-
-    @app.exception_handler(RequestValidationError)
-    async def invalid(request: Request, error: RequestValidationError) -> Response:
-        return problem(422, explain([{**each, "loc": each["loc"][1:]} for each in error.errors()]))
 
     @app.exception_handler(HTTPException)
     async def unrouted(request: Request, error: HTTPException) -> Response:

@@ -1,13 +1,15 @@
 """Routes that store nothing."""
 
-from fastapi import APIRouter, Response
+from fastapi import APIRouter, Request, Response
 from prometheus_client import CONTENT_TYPE_LATEST
 
 from relset import replies
-from relset.api.route import TheService, guarded_router, needs
+from relset.api.binding import TheService
+from relset.api.route import guarded_router, needs
 from relset.api.telemetry import render_metrics
 from relset.calibration import planner
 from relset.calibration.outside import OutsideRequest
+from relset.service import Service
 
 router = guarded_router("Tools")
 public = APIRouter(tags=["Tools"])
@@ -38,6 +40,7 @@ def metrics() -> Response:
 
 @public.head("/health", include_in_schema=False)
 @public.get("/health", operation_id="health")
-def health(service: TheService) -> replies.Health:
+def health(request: Request) -> replies.Health:
     """200 while the database answers. It needs no key."""
+    service: Service = request.app.state.service
     return service.health()

@@ -6,7 +6,7 @@ from typing import Any
 import click
 
 from relset._version import __version__
-from relset.cli import admin, analyse, estimates, exchange, lab, offline, output
+from relset.cli import admin, analyse, estimates, exchange, lab, offline, output, run
 from relset.errors import RelsetError
 
 
@@ -38,6 +38,7 @@ def main() -> None:
 for command in (
     *admin.COMMANDS,
     *lab.COMMANDS,
+    run.run,
     *estimates.COMMANDS,
     *exchange.COMMANDS,
     analyse.analyse,

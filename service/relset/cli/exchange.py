@@ -1,6 +1,5 @@
 """Commands that move data in and out of an experiment."""
 
-from contextlib import closing
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -15,7 +14,6 @@ from relset.cli.options import (
     existing_file,
     experiment_argument,
     out_option,
-    validated,
 )
 from relset.cli.saving import write
 
@@ -50,17 +48,6 @@ def _headings(entries: tuple[str, ...]) -> dict[str, str]:
     return dict(entry.split("=", 1) for entry in entries)
 
 
-def _import_directly(export: Path, database: str, copy: bool) -> str:
-    from relset.experiments.exchange.document import Document
-    from relset.parsing import parse_json
-    from relset.service import Service
-    from relset.storage.migrate import open_database
-
-    document = validated(Document, parse_json(export.read_bytes()))
-    with closing(open_database(database)) as opened:
-        return Service(opened).import_experiment(document, copy).id
-
-
 @click.command("import")
 @click.argument("experiment_id", nargs=-1, metavar="[EXPERIMENT_ID]")
 @click.argument("file", type=existing_file)
@@ -70,7 +57,6 @@ def _import_directly(export: Path, database: str, copy: bool) -> str:
 @click.option("--split", is_flag=True, help="Calibrate on a random part of the rows, and train on the rest.")
 @click.option("--again", is_flag=True, help="Import it although it was imported before.")
 @click.option("--dry-run", is_flag=True, help="Show what a file of trials would add, and store nothing.")
-@click.option("--database", metavar="URL", help="Put a JSON export of any size straight into this database.")
 @client_option
 @connected
 def import_(
@@ -78,7 +64,6 @@ def import_(
     experiment_id: tuple[str, ...],
     file: Path,
     mapped: tuple[str, ...],
-    database: str | None,
     **options: Any,
 ) -> None:
     """Add a CSV, TSV or xlsx file of trials to an experiment; with no id, import a JSON export."""
@@ -89,8 +74,6 @@ def import_(
         output.show(receipt, False, output.receipt_text(receipt))
     elif file.suffix.lower() in (".csv", ".tsv", ".xlsx") or options["dry_run"]:
         raise click.UsageError(f"name the experiment to add trials to: relset import EXPERIMENT_ID {file}")
-    elif database is not None:
-        click.echo(_import_directly(file, database, options["again"]))
     else:
         click.echo(client.import_experiment(file.read_bytes(), copy=options["again"]).id)
 

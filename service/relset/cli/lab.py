@@ -1,4 +1,4 @@
-"""Commands that work on experiments, through a running server."""
+"""Commands that work on experiments, through a server or straight on a database."""
 
 import json
 import tomllib

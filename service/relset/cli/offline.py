@@ -1,4 +1,4 @@
-"""Commands that need no running server."""
+"""Commands that need neither a server nor a database."""
 
 from pathlib import Path
 from typing import Any

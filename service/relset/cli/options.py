@@ -80,11 +80,23 @@ def connected(command: Command) -> Command:
 
     @click.option("--url", envvar="RELSET_URL", show_envvar=True, default="http://127.0.0.1:8000")
     @click.option("--api-key", envvar="RELSET_API_KEY", show_envvar=True)
+    @click.option("--database", metavar="URL", help="Work on this SQLite file or Postgres database, with no server.")
     @wraps(command)
-    def with_client(url: str, api_key: str | None, **arguments: Any) -> None:
-        from relset.client import Client
+    def with_client(url: str, api_key: str | None, database: str | None, **arguments: Any) -> None:
+        import relset
 
-        with Client(url, api_key=api_key, retry_for=2) as client:
+        context = click.get_current_context()
+        if database is None:
+            client = relset.Client(url, api_key=api_key, retry_for=60 if context.info_name == "run" else 2)
+        else:
+            from relset.storage.database import require_existing
+
+            if context.get_parameter_source("url") is click.core.ParameterSource.COMMANDLINE:
+                raise click.UsageError("give --url or --database, not both")
+            if context.info_name not in ("create", "import"):
+                require_existing(database)
+            client = relset.open(database)
+        with client:
             command(client, **arguments)
 
     return with_client

@@ -1,9 +1,9 @@
 """An experiment's calls for making certificates and reading them."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 
 from relset import replies
-from relset.client.handle import Handle
+from relset.client.handle import Handle, Points
 from relset.client.transport import fresh_key, given
 
 
@@ -51,17 +51,17 @@ class CertificateCalls(Handle):
         pages = self._transport.pages(replies.CertificatePage, self._path("certificates"))
         return [certificate for page in pages for certificate in page.certificates]
 
-    def contains(
-        self, points: Sequence[Mapping[str, float | str]], certificate_id: str = "latest"
-    ) -> replies.Membership:
-        """Ask which settings are in a certificate's set. `inside` has one answer a setting, and so has `covered`.
+    def contains(self, points: Points, certificate_id: str = "latest") -> replies.Membership:
+        """Ask which settings are in a certificate's set. The reply is true only if all are.
+
+        Its `inside` has one answer a setting, and so has `covered`.
 
         Args:
-            points: The settings, each keyed by parameter name.
+            points: Settings keyed by parameter name, a DataFrame, or an array with one column a parameter.
             certificate_id: A certificate's `id`, or `latest`.
         """
         path = self._path("certificates", certificate_id, "contains")
-        return self._transport.call(replies.Membership, "POST", path, {"points": points})
+        return self._transport.call(replies.Membership, "POST", path, {"points": self._settings(points)})
 
     def slice(
         self,
@@ -98,4 +98,4 @@ class CertificateCalls(Handle):
         Args:
             certificate_id: A certificate's `id`, or `latest`.
         """
-        return self._transport.send("GET", self._path("certificates", certificate_id, "report")).content
+        return self._transport.fetch("GET", self._path("certificates", certificate_id, "report"))

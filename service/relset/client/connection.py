@@ -6,11 +6,11 @@ from typing import Any, Self
 
 from relset import replies
 from relset.client.experiment import Experiment
-from relset.client.transport import Transport, given
+from relset.client.transport import HttpTransport, Transport, given
 
 
 class Client:
-    """A connection to a relset server.
+    """A connection to a relset server. `relset.open` gives one that needs none.
 
     Args:
         url: The server's address. Default: RELSET_URL, or else the local server.
@@ -27,7 +27,17 @@ class Client:
         self, url: str | None = None, *, api_key: str | None = None, timeout: float = 120, retry_for: float = 60
     ) -> None:
         url = url or os.environ.get("RELSET_URL") or "http://127.0.0.1:8000"
-        self._transport = Transport(url, api_key or os.environ.get("RELSET_API_KEY"), timeout, retry_for)
+        api_key = api_key or os.environ.get("RELSET_API_KEY")
+        self._transport: Transport = HttpTransport(url, api_key, timeout, retry_for)
+
+    @classmethod
+    def _over(cls, transport: Transport) -> Self:
+        client = cls.__new__(cls)
+        client._transport = transport
+        return client
+
+    def __repr__(self) -> str:
+        return f"Client({self._transport.place!r})"
 
     def create_experiment(
         self,
@@ -88,13 +98,13 @@ class Client:
         created = self._transport.call(replies.Experiment, "POST", "/experiments", body, repeatable=False)
         return self.experiment(created.id)
 
-    def experiment(self, experiment_id: str) -> Experiment:
+    def experiment(self, experiment_id: str | replies.Experiment) -> Experiment:
         """Get an experiment that exists already. Nothing is sent until you use it.
 
         Args:
-            experiment_id: Its `id`.
+            experiment_id: Its `id`, or an entry of `experiments()`.
         """
-        return Experiment(self._transport, experiment_id)
+        return Experiment(self._transport, experiment_id if isinstance(experiment_id, str) else experiment_id.id)
 
     def experiments(self, *, archived: bool = False) -> list[replies.Experiment]:
         """Fetch the status of every experiment, oldest first.
@@ -189,7 +199,7 @@ class Client:
 
     def close(self) -> None:
         """Close the connection. A `with` block does so for you."""
-        self._transport.http.close()
+        self._transport.close()
 
     def __enter__(self) -> Self:
         return self

@@ -1,10 +1,10 @@
 """An experiment's calls for the estimate: error bars from any trials, at any moment, with no promise."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 
 from relset import replies
 from relset.client.certificates import held
-from relset.client.handle import Handle
+from relset.client.handle import Handle, Points
 from relset.client.transport import given
 
 
@@ -19,16 +19,14 @@ class EstimateCalls(Handle):
         params = given(target=target, confidence=confidence)
         return self._transport.call(replies.Estimate, "GET", self._path("estimate"), params=params)
 
-    def predict(
-        self, points: Sequence[Mapping[str, float | str]], *, confidence: float | None = None
-    ) -> replies.Prediction:
+    def predict(self, points: Points, *, confidence: float | None = None) -> replies.Prediction:
         """Estimate the success probability at each setting, with an interval.
 
         Args:
-            points: The settings, each keyed by parameter name.
+            points: Settings keyed by parameter name, a DataFrame, or an array with one column a parameter.
             confidence: Of the two-sided intervals. Default: 0.95.
         """
-        body = given(points=points, confidence=confidence)
+        body = given(points=self._settings(points), confidence=confidence)
         return self._transport.call(replies.Prediction, "POST", self._path("predict"), body)
 
     def threshold(
@@ -79,7 +77,7 @@ class EstimateCalls(Handle):
             confidence: Of the two-sided intervals. Default: 0.95.
         """
         params = given(target=target, confidence=confidence)
-        return self._transport.send("GET", self._path("estimate", "report"), params=params).content
+        return self._transport.fetch("GET", self._path("estimate", "report"), params=params)
 
     def plot(
         self,
@@ -103,7 +101,7 @@ class EstimateCalls(Handle):
         """
         where = ("estimate",) if certificate_id is None else ("certificates", certificate_id)
         params = given(x=x, y=y, at=held(at), target=target)
-        return Picture(self._transport.send("GET", self._path(*where, f"plot.{form}"), params=params).content)
+        return Picture(self._transport.fetch("GET", self._path(*where, f"plot.{form}"), params=params))
 
 
 class Picture(bytes):

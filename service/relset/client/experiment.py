@@ -1,4 +1,4 @@
-"""One experiment on a server."""
+"""One experiment."""
 
 import uuid
 from collections.abc import Mapping, Sequence
@@ -7,10 +7,12 @@ from typing import Any
 from relset import replies
 from relset.client.certificates import CertificateCalls
 from relset.client.estimates import EstimateCalls
+from relset.client.executors import Simulator
 from relset.client.files import FileCalls
-from relset.client.loop import OnError, Simulator, run_loop
+from relset.client.loop import OnError
 from relset.client.transport import given
 from relset.client.trials import TrialCalls
+from relset.client.workers import run_trials
 
 
 class Experiment(TrialCalls, CertificateCalls, EstimateCalls, FileCalls):
@@ -19,10 +21,16 @@ class Experiment(TrialCalls, CertificateCalls, EstimateCalls, FileCalls):
     def __repr__(self) -> str:
         return f"Experiment({self.id!r})"
 
+    def _repr_html_(self) -> str:
+        return self.status()._repr_html_()
+
     def run(
         self,
-        simulator: Simulator,
+        simulator: Simulator | Sequence[str],
         *,
+        workers: int | None = None,
+        executor: Any = None,
+        timeout: float | None = None,
         client_id: str | None = None,
         batch: int = 1,
         on_error: OnError = "raise",
@@ -35,7 +43,12 @@ class Experiment(TrialCalls, CertificateCalls, EstimateCalls, FileCalls):
 
         Args:
             simulator: Takes a setting, keyed by parameter name. Returns true for a success, false for a failure,
-                or None if the setting cannot be run.
+                or None if the setting cannot be run. Or a command, as for `Program`. Never return a raw
+                `returncode`: its 0 is a pass, and here 0 is a failure.
+            workers: How many trials run at once, each in a thread. Default: 1, or as many as the executor takes.
+            executor: Where they run instead: any `concurrent.futures` executor, or a Dask client. A simulator
+                that computes in Python needs processes to gain from workers.
+            timeout: Seconds after which a trial is lost, and reported as skipped. Until then its lease is renewed.
             client_id: A name for this rig. Calibration points that it still holds at the start may have crashed
                 an earlier run, so they are skipped, not run again.
             batch: How many points to lease at a time.
@@ -46,7 +59,17 @@ class Experiment(TrialCalls, CertificateCalls, EstimateCalls, FileCalls):
         Example:
             >>> experiment.run(lambda x: 20 * x["glance"] + 200 / x["deceleration"] < 65)
         """
-        run_loop(self, simulator, client_id or f"run-{uuid.uuid4().hex[:12]}", batch, on_error, progress)
+        run_trials(
+            self,
+            simulator,
+            client_id=client_id or f"run-{uuid.uuid4().hex[:12]}",
+            batch=batch,
+            on_error=on_error,
+            progress=progress,
+            workers=workers,
+            executor=executor,
+            timeout=timeout,
+        )
         return self.status()
 
     def change(
@@ -120,7 +143,7 @@ class Experiment(TrialCalls, CertificateCalls, EstimateCalls, FileCalls):
 
     def delete(self) -> None:
         """Delete the experiment with its observations and certificates, for good. Archiving keeps them."""
-        self._transport.send("DELETE", self._path(), repeatable=False)
+        self._transport.fetch("DELETE", self._path(), repeatable=False)
 
     def start_round(
         self,

@@ -6,7 +6,7 @@ from typing import Any
 
 from relset import replies
 from relset.client.handle import Handle
-from relset.client.transport import fresh_key, given
+from relset.client.transport import given
 
 
 def _with_commas(names: str | Sequence[str] | None) -> str | None:
@@ -79,14 +79,7 @@ class FileCalls(Handle):
             dry_run=dry_run,
             **options,
         )
-        return self._transport.call(
-            replies.Receipt,
-            "POST",
-            self._path("observations"),
-            content=Path(path).read_bytes(),
-            params=query,
-            headers={"Content-Type": "application/octet-stream", **fresh_key()},
-        )
+        return self._upload(Path(path).read_bytes(), query)
 
     def imports(self) -> list[replies.Import]:
         """Fetch the record of every file that added rows, oldest first."""
@@ -105,12 +98,12 @@ class FileCalls(Handle):
 
     def export(self) -> bytes:
         """Fetch the whole experiment as JSON, for `Client.import_experiment` and `relset verify`."""
-        return self._transport.send("GET", self._path("export")).content
+        return self._transport.fetch("GET", self._path("export"))
 
     def export_csv(self) -> bytes:
         """Fetch every observation as CSV."""
-        return self._transport.send("GET", self._path("observations"), params={"format": "csv"}).content
+        return self._transport.fetch("GET", self._path("observations"), params={"format": "csv"})
 
     def run_sheet(self) -> bytes:
         """Fetch the open points as CSV, to fill in and pass to `import_file`."""
-        return self._transport.send("GET", self._path("points"), params={"format": "csv"}).content
+        return self._transport.fetch("GET", self._path("points"), params={"format": "csv"})

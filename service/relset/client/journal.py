@@ -55,6 +55,7 @@ class Business:
         self.settings |= entry.get("leased", {})
         if "begun" in entry:
             self.begun.add(entry["begun"])
+        self.begun.discard(entry.get("never_begun", ""))
         if "finished" in entry:
             self.finished[entry["finished"]["point_id"]] = entry["finished"]
         for point_id in entry.get("settled", []):
@@ -107,6 +108,9 @@ class Journal:
     def note_begun(self, point_id: str) -> None:
         """On disk before the trial starts: one that takes the machine down must not look as if it never began."""
         self._append({"begun": point_id}, durably=True)
+
+    def note_never_begun(self, point_id: str) -> None:
+        self._append({"never_begun": point_id}, durably=False)
 
     def note_finished(self, row: Row) -> None:
         self._append({"finished": row}, durably=True)

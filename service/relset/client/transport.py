@@ -1,9 +1,11 @@
 """Requests, with retries where a repeat can do no harm, and errors as exceptions."""
 
 import json
+import logging
 import random
 import time
 import uuid
+from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping
 from typing import Any, TypeVar
 
@@ -47,7 +49,32 @@ def _error(response: httpx.Response) -> errors.RelsetError:
     return (kind or errors.RelsetError)(**response.json())
 
 
-class Transport:
+class Transport(ABC):
+    """The way to the service."""
+
+    place: str
+    """Where that is, with no secrets."""
+
+    @abstractmethod
+    def fetch(self, method: str, path: str, body: Any = None, *, repeatable: bool = True, **options: Any) -> bytes:
+        """The content of the reply. `options` are httpx's: `params`, `headers` and `content`."""
+
+    @abstractmethod
+    def close(self) -> None: ...
+
+    def call(self, kind: type[AnyReply], method: str, path: str, body: Any = None, **options: Any) -> AnyReply:
+        return kind.model_validate_json(self.fetch(method, path, body, **options))
+
+    def pages(self, kind: type[AnyReply], path: str, query: Mapping[str, Any] | None = None) -> Iterator[AnyReply]:
+        cursor = None
+        while True:
+            page = self.call(kind, "GET", path, params=given(**(query or {}), cursor=cursor))
+            yield page
+            if (cursor := getattr(page, "next_cursor", None)) is None:
+                return
+
+
+class HttpTransport(Transport):
     def __init__(self, url: str, api_key: str | None, timeout: float, retry_for: float) -> None:
         if not url.startswith(("http://", "https://")):
             raise errors.Invalid(f"the server's URL must start with http:// or https://, and {url!r} does not")
@@ -63,10 +90,9 @@ class Transport:
         except httpx.InvalidURL as error:
             raise errors.Invalid(f"the server's URL cannot be read ({error}); correct it") from None
         self._retry_for = retry_for
+        self.place = str(self.http.base_url.copy_with(username=None, password=None))
 
-    def send(
-        self, method: str, path: str, body: Any = None, *, repeatable: bool = True, **options: Any
-    ) -> httpx.Response:
+    def fetch(self, method: str, path: str, body: Any = None, *, repeatable: bool = True, **options: Any) -> bytes:
         """Send a request, and retry it. One that is not `repeatable` is sent again only if it cannot have arrived."""
         if body is not None:
             options["content"] = to_json(body)
@@ -77,28 +103,22 @@ class Transport:
                 response = self.http.request(method, path, **options)
             except httpx.TransportError as error:
                 failure: errors.RelsetError = errors.Unavailable(
-                    f"no answer from {self.http.base_url} ({error}); is `relset serve` running there?"
+                    f"no answer from {self.place} ({error}); is `relset serve` running there?"
                 )
                 retry = repeatable or isinstance(error, httpx.ConnectError | httpx.ConnectTimeout)
             else:
                 if response.is_success:
-                    return response
+                    return response.content
                 failure, retry = _error(response), repeatable and response.status_code in _PASSING
                 asked = response.headers.get("retry-after", "")
                 pause = max(pause, float(asked)) if asked.isdecimal() else pause
-            deadline = deadline or time.monotonic() + self._retry_for
+            is_first, deadline = deadline is None, deadline or time.monotonic() + self._retry_for
             if not retry or time.monotonic() + pause > deadline:
                 raise failure
+            if is_first:
+                logging.getLogger("relset").warning("%s Trying again for %g s.", failure.detail, self._retry_for)
             time.sleep(pause * random.uniform(1, 1.2))
             pause = min(2 * pause, 5)
 
-    def call(self, kind: type[AnyReply], method: str, path: str, body: Any = None, **options: Any) -> AnyReply:
-        return kind.model_validate_json(self.send(method, path, body, **options).content)
-
-    def pages(self, kind: type[AnyReply], path: str, query: Mapping[str, Any] | None = None) -> Iterator[AnyReply]:
-        cursor = None
-        while True:
-            page = self.call(kind, "GET", path, params=given(**(query or {}), cursor=cursor))
-            yield page
-            if (cursor := getattr(page, "next_cursor", None)) is None:
-                return
+    def close(self) -> None:
+        self.http.close()

@@ -69,11 +69,15 @@ class TrialCalls(Handle):
         Args:
             observations: One row a trial. `{"point_id": …, "outcome": 1}` answers a point,
                 `{"point_id": …, "skipped": True}` says that it could not be run, and `{"x": {…}, "outcome": 0}`
-                adds a trial of your own. docs/rigs.md has the other fields.
+                adds a trial of your own. docs/rigs.md has the other fields. Or a DataFrame, which is read as a
+                file is, with the options of `import_file`.
             client_id: The rig that ran them.
             sampled_uniformly: Your word that your own trials are independent uniform draws from the whole space.
             split: Fill the calibration budget with a random part of those, and train on the rest.
         """
+        if hasattr(observations, "to_csv"):
+            query = given(client_id=client_id, sampled_uniformly=sampled_uniformly, split=split, again=True, **options)
+            return self._upload(observations.to_csv(index=False).encode(), {"decimal": "point", **query})
         # An answer to a point is known again by its id. Outside rows need a key to survive a retry.
         outside = any(not row.get("point_id") for row in observations)
         headers = fresh_key() if outside else {}
@@ -122,6 +126,20 @@ class TrialCalls(Handle):
         """Fetch every report of a trial, oldest first, skips and voided ones included."""
         pages = self._transport.pages(replies.ObservationPage, self._path("observations"), {"limit": limits.PAGE})
         return [observation for page in pages for observation in page.observations]
+
+    def to_pandas(self) -> Any:
+        """Fetch every report of a trial as a DataFrame, which `observe` takes too. It needs pandas."""
+        try:
+            import pandas
+        except ImportError:
+            raise ImportError("to_pandas needs pandas; install it with `pip install pandas`") from None
+        marks = ["skipped", "voided", "external_id"]
+        rows = [
+            [each.id, each.point_id, each.role, *each.x.values(), each.outcome, *(getattr(each, m) for m in marks)]
+            for each in self.observations()
+        ]
+        columns = ["observation_id", "point_id", "role", *self._names, "outcome", *marks]
+        return pandas.DataFrame(rows, columns=columns).astype({"outcome": "Int64"})
 
     def amendments(self) -> list[replies.Amendment]:
         """Fetch every correction, oldest first, with the values before and after."""

@@ -13,7 +13,7 @@ from relset.estimate.belief import Belief
 from relset.space import Space
 
 _POINTS = 3072
-_HOPELESS = 0.1  # a smaller chance that the ceiling is above the target leaves nothing to certify
+_HOPELESS = 0.3  # a smaller chance that the ceiling is above the target leaves nothing to certify
 
 
 def nearest_cut(belief: Belief, space: Space, target: float, frozen: Frozen, drawn: Floats) -> float:

@@ -165,7 +165,7 @@ class CategoryModel(Model):
 
     @model_validator(mode="after")
     def _check_columns(self) -> Self:
-        if len(self.encoding.owners) != len(self.linear):
+        if not self.words or len(self.encoding.owners) != len(self.linear):
             raise ValueError("the model needs one column for each number and each word")
         return self
 

@@ -12,7 +12,7 @@ from sqlalchemy import URL, Connection, Engine, exc, make_url
 from relset import exact_json
 from relset.errors import Invalid, NotFound, Unavailable
 from relset.storage.postgres import begin_migration, begin_write, postgres_engine
-from relset.storage.sqlite import sqlite_engine
+from relset.storage.sqlite import begin_immediately, sqlite_engine
 
 PATIENCE = 20
 """Seconds that a writer waits for its turn before it answers 503."""
@@ -76,12 +76,14 @@ class Database:
         self.is_sqlite = self.url.drivername == "sqlite"
         self.locks = NamedLocks()
         # A pool for each kind of work, so that no number of slow readers can leave a rig without a connection.
-        self._writers = self._engine(8, "READ COMMITTED", QUERY_PATIENCE)
+        self._writers = self._engine(8, "READ COMMITTED", QUERY_PATIENCE, sqlite_waits=False)
         self._readers = self._engine(8, "REPEATABLE READ", QUERY_PATIENCE)
         self._planners = self._engine(4, "REPEATABLE READ", QUERY_PATIENCE)
         self._lookups = self._engine(4, "AUTOCOMMIT", LOOKUP_PATIENCE)
 
-    def _engine(self, size: int, postgres_isolation: str, postgres_patience: float | None) -> Engine:
+    def _engine(
+        self, size: int, postgres_isolation: str, postgres_patience: float | None, sqlite_waits: bool = True
+    ) -> Engine:
         options: dict[str, Any] = {
             "json_serializer": exact_json.dumps,
             "json_deserializer": exact_json.loads,
@@ -91,7 +93,7 @@ class Database:
             "pool_timeout": min(PATIENCE, postgres_patience or PATIENCE),
         }
         if self.is_sqlite:
-            return sqlite_engine(self.url, PATIENCE, **options)
+            return sqlite_engine(self.url, PATIENCE, sqlite_waits, **options)
         return postgres_engine(self.url, postgres_isolation, postgres_patience, **options)
 
     @contextmanager
@@ -124,10 +126,9 @@ class Database:
         """
         with (
             self.locks.hold("write" if self.is_sqlite else f"write {subject}"),
-            self._transaction(self._writers, "BEGIN IMMEDIATE") as connection,
+            self._transaction(self._writers) as connection,
         ):
-            if not self.is_sqlite:
-                begin_write(connection, PATIENCE)
+            (begin_immediately if self.is_sqlite else begin_write)(connection, PATIENCE)
             yield connection
 
     @contextmanager

@@ -1,0 +1,50 @@
+"""`relset run`: any program as the simulator."""
+
+from typing import TYPE_CHECKING
+
+import click
+
+from relset.cli import output
+from relset.cli.options import WholeNumber, connected, experiment_argument
+
+if TYPE_CHECKING:
+    from relset.client import Client
+    from relset.client.loop import OnError
+
+
+@click.command()
+@experiment_argument
+@click.argument("command", nargs=-1, required=True, metavar="-- PROGRAM [ARGUMENT]...")
+@click.option("--workers", default=1, type=WholeNumber(1, 1000), help="How many trials run at once.")
+@click.option("--timeout", type=click.FloatRange(0, min_open=True), help="Seconds until a trial is killed, and lost.")
+@click.option(
+    "--on-error",
+    type=click.Choice(["raise", "skip", "fail"]),
+    default="raise",
+    help="For any other exit code: stop, or count the trial so and go on.",
+)
+@click.option("--client-id", help="Names the rig. Default: a new name.")
+@connected
+def run(
+    client: "Client",
+    experiment_id: str,
+    command: tuple[str, ...],
+    workers: int,
+    timeout: float | None,
+    on_error: "OnError",
+    client_id: str | None,
+) -> None:
+    """Run a program for each trial. Exit code 0 is a pass, 1 a failure, and any other an error.
+
+    {NAME} in an argument stands for that parameter's value: relset run ID --workers 8 -- ./sim --speed {speed}
+    """
+    from relset.client.program import ProgramError
+
+    experiment = client.experiment(experiment_id)
+    try:
+        status = experiment.run(command, workers=workers, timeout=timeout, on_error=on_error, client_id=client_id)
+    except ProgramError as error:
+        raise click.ClickException(
+            f"{output.printable(error)} That trial is stored as skipped; see --on-error."
+        ) from None
+    output.show(status, False, output.experiment_facts(status))

@@ -1,0 +1,58 @@
+"""Replies at a prompt and in a notebook: a few lines, with the promise first."""
+
+from collections.abc import Iterator
+from html import escape
+from typing import Any, ClassVar
+
+from pydantic import BaseModel
+
+_ITEMS = 4
+_TEXT = 400
+
+
+def _short(value: Any) -> str:
+    """A repr that leaves out the middle of whatever is long."""
+    if isinstance(value, float):
+        return f"{value:.6g}"
+    if isinstance(value, list):
+        more = [f"… {len(value) - _ITEMS:,} more"] * (len(value) > _ITEMS)
+        text = f"[{', '.join([*map(_short, value[:_ITEMS]), *more])}]"
+    elif isinstance(value, dict):
+        text = f"{{{', '.join(f'{name!r}: {_short(item)}' for name, item in value.items())}}}"
+    else:
+        text = repr(value)
+    return text if len(text) <= _TEXT else f"{text[:_TEXT]}…"
+
+
+class Shown(BaseModel):
+    """`model_dump()` has all that these leave out."""
+
+    shown: ClassVar[tuple[str, ...]] = ()
+    """The fields to show, with dots for those of a part. By default, all that are not empty."""
+
+    def _shown_fields(self) -> Iterator[tuple[str, Any]]:
+        for path in self.shown or type(self).model_fields:
+            value: Any = self
+            for name in path.split("."):
+                value = getattr(value, name, None)
+            if value is not None and value != []:
+                yield path.rpartition(".")[2], value
+
+    def __repr__(self) -> str:
+        return f"{type(self).__name__}({', '.join(f'{name}={_short(value)}' for name, value in self._shown_fields())})"
+
+    def __str__(self) -> str:
+        return repr(self)
+
+    def _repr_html_(self) -> str:
+        def cell(value: Any) -> str:
+            if isinstance(value, list) and all(isinstance(item, str) for item in value):
+                return "<br>".join(map(escape, value[:20]))
+            return escape(value if isinstance(value, str) else _short(value))
+
+        left = 'style="text-align: left; vertical-align: top"'
+        rows = [
+            f"<tr><th {left}>{name.replace('_', ' ')}</th><td {left}>{cell(value)}</td></tr>"
+            for name, value in self._shown_fields()
+        ]
+        return f"<table><caption {left}>{type(self).__name__}</caption>{''.join(rows)}</table>"
