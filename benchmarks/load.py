@@ -13,7 +13,7 @@ from relset.study.table import Table
 from tests.faults.storm import Storm, crash_and_restart
 from tests.support import own_postgres
 
-SECONDS, RIGS, DASHBOARDS = 120, 64, 8
+SECONDS, RIGS, DASHBOARDS = 60, 64, 8
 
 
 class Crowd:

@@ -2,6 +2,7 @@
 
 import os
 import random
+import re
 import signal
 import socket
 import subprocess
@@ -30,6 +31,10 @@ PAPER = {
 DEFAULTS = dict.fromkeys(PAPER)
 """Undoes `PAPER`."""
 DIRECTED = [parameter | {"better": "high"} for parameter in SQUARE]
+JARGON = re.compile(
+    r"PATCH|POST /|\w\[\d+\]|`|finite_sample|high_confidence|every_setting|model_bound|plug_in|budget\.\w"
+)
+"""What must not reach a page."""
 FIXED = {"kind": "fixed_logistic", "intercept": -10, "coefficients": {"a": 10, "b": 10}}
 
 

@@ -93,6 +93,7 @@ class Experiment(Reply):
     round_settings: bool = False
     constraints: list[str] = []
     deterministic: bool = False
+    outlook: str | None = Field(None, description="What the budget can buy, in words.")
     phase: str = _one_of("warmup", "adaptive", "calibration", "complete")
     paused: bool
     archived: bool
@@ -408,6 +409,7 @@ class Certificate(Reply):
     confidence: float
     anchor: float | None
     losses_unrelated: bool = False
+    caution: str | None = Field(None, description="Why today's rules would not have certified this.")
     planned: bool | None = Field(None, description="Whether it is what the experiment's goal asked for.")
     lambda_: float = Field(alias="lambda", description="−1 for the empty set. `set.rule.cut` is exact.")
     status: str = _one_of("certified", "estimate", "empty")
@@ -437,6 +439,7 @@ class Standing(Reply):
     """What goes with every answer that is read off a certificate."""
 
     guarantee: Guarantee
+    caution: str | None = None
     certificate_id: str
     status: str = _one_of("certified", "estimate", "empty")
     provisional: bool
@@ -600,3 +603,45 @@ class EstimateSlice(Estimated):
     cautious: Geometry
     possible: Geometry = Field(description="Where the interval's upper end reaches the target.")
     grid: EstimateGrid
+
+
+class Profile(Reply):
+    """The estimate along one parameter."""
+
+    parameter: str
+    values: list[float | str]
+    probability: list[float]
+    lower: list[float]
+    upper: list[float]
+
+
+class Profiles(Estimated):
+    at: Setting = Field(description="The setting that they all pass through.")
+    profiles: list[Profile]
+
+
+class Doubt(Reply):
+    trials: int
+    in_doubt: float
+
+
+class DoubtHistory(Reply):
+    history: list[Doubt] = Field(
+        description="The estimate's share of the space in doubt, at growing numbers of trials."
+    )
+
+
+class FilePreview(Reply):
+    columns: list[str]
+    rows: list[list[str]] = Field(description="The first few.")
+    parameters: list[ParameterInfo] = Field(description="As they would be inferred, or none if there is a problem.")
+    count_column: str | None = Field(description="A column of repeats, whether it was named or found.")
+    assumed: list[str]
+    problem: str | None = Field(description="Why the file cannot be read with these options.")
+
+
+class Outlook(Reply):
+    outlook: str | None = Field(None, description="What the budget can buy, in words.")
+    budget: BudgetInfo | None = None
+    warnings: list[str] = []
+    problem: str | None = Field(None, description="Why creating the experiment would be refused.")

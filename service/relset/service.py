@@ -4,7 +4,7 @@ import tempfile
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from pathlib import Path
-from typing import Self
+from typing import Any, Self
 
 from relset import replies
 from relset._version import __version__
@@ -26,6 +26,7 @@ from relset.experiments.trials.requests import Amend, Ask, Release, Renewal, Rep
 from relset.experiments.trials.tell import tell
 from relset.experiments.views import experiment_view
 from relset.files.options import FileOptions
+from relset.files.preview import PreviewQuery, preview
 from relset.storage.database import Database
 from relset.storage.experiments import Experiments
 from relset.storage.migrate import open_database
@@ -157,6 +158,12 @@ class Service:
     def estimate_slice(self, experiment_id: str, query: estimates.SliceQuery) -> replies.EstimateSlice:
         return estimates.cut_through(self.estimator, read_state(self.database, experiment_id), query)
 
+    def estimate_profiles(self, experiment_id: str, query: estimates.ProfileQuery) -> replies.Profiles:
+        return estimates.profiles(self.estimator, read_state(self.database, experiment_id), query)
+
+    def estimate_history(self, experiment_id: str, query: estimates.EstimateQuery) -> replies.DoubtHistory:
+        return estimates.history(self.estimator, read_state(self.database, experiment_id), query)
+
     def estimate_picture(
         self, experiment_id: str, query: estimates.PictureQuery, draw: estimates.Draw, form: str
     ) -> bytes:
@@ -194,6 +201,12 @@ class Service:
 
     def calibrate_probabilities(self, request: outside.OutsideRequest) -> replies.Calibration:
         return outside.calibrate_outside(request)
+
+    def preview_file(self, content: bytes, query: PreviewQuery) -> replies.FilePreview:
+        return preview(content, query)
+
+    def outlook(self, settings: dict[str, Any]) -> replies.Outlook:
+        return lifecycle.outlook(self.database, settings)
 
     def plan(self, request: planner.PlanRequest) -> replies.Plan:
         return planner.plan(request)

@@ -2,7 +2,7 @@
 
 import pytest
 
-from tests.support import DEFAULTS, DIRECTED, FIXED, checked, noisy, refused
+from tests.support import DEFAULTS, DIRECTED, FIXED, Lab, checked, noisy, refused
 
 ONE = [{"name": "a", "low": 0, "high": 1}]
 
@@ -126,3 +126,13 @@ def test_covered_is_inside_and_on_the_steps_and_promised(lab):
     assert answers() == ([True, True, False], [True, False, False])
     checked(experiment.post(f"/observations/{experiment.observations()[0]['id']}/void", {"reason": "r"}))
     assert answers() == ([True, True, False], [False] * 3)
+
+
+def test_a_first_edition_experiment_keeps_its_alpha_and_carries_a_caution(lab, http):
+    document = lab(0, 100, model=FIXED, target_probability=0.999).get("/export")
+    del document["experiment"]["settings"]["edition"]
+    old = Lab(http, checked(http.post("/experiments/import?copy=true", json=document), 201)["id"])
+    old.run()
+    certificate = old.calibrate()
+    assert (certificate["status"], certificate["alpha"]) == ("certified", 0.01) and "2,000" in certificate["caution"]
+    assert "Caution." in old.fetch("/certificates/latest/report").text

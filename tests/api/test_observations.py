@@ -124,3 +124,19 @@ class TestAmendments:
         checked(experiment.post(f"/observations/{target}/void", {"reason": "loose"}))
         assert experiment.get("/certificates/latest") == before | {"stale": True}
         refused(experiment.fetch("/certificates/latest", guaranteed=True), 404, "guarantee")
+
+
+def test_observations_are_sorted_and_filtered_a_page_at_a_time(lab):
+    experiment = lab()
+    rows = [{"x": {"a": a, "b": 0}, "outcome": a > 0.4} for a in (0.5, 10, -1, 0.25, 2)]
+    experiment.tell(*rows, client_id="rig")
+
+    def listed(**query):
+        page = experiment.get("/observations", **query)
+        return [row["x"]["a"] for row in page["observations"]], page["next_cursor"]
+
+    first, cursor = listed(sort="a", limit=3)
+    assert (first, listed(sort="a", limit=3, cursor=cursor)) == ([-1, 0.25, 0.5], ([2, 10], None))
+    assert listed(sort="a", order="newest", only="out_of_bounds")[0] == [10, 2, -1]
+    assert listed(only="fail", source="rig")[0] == [-1, 0.25] and listed(role="calibration")[0] == []
+    assert listed(sort="outcome")[0] == [-1, 0.25, 0.5, 10, 2]

@@ -11,7 +11,7 @@ def operations(http):
 
 def test_every_route_works_with_its_example(http):
     routes, ids = operations(http), {"certificate_id": "latest", "import_id": "latest"}
-    assert set(examples.BODIES) == {name for name, (_, _, op) in routes.items() if "requestBody" in op}
+    assert {*examples.BODIES, "preview_file"} == {name for name, (_, _, op) in routes.items() if "requestBody" in op}
     for name in [*examples.BODIES, *sorted(set(routes) - set(examples.BODIES), reverse=True)]:
         method, path, operation = routes[name]
         content = operation.get("requestBody", {}).get("content", {})
@@ -22,7 +22,10 @@ def test_every_route_works_with_its_example(http):
             experiment.run(lambda x: x["glance"] < 2)
         if name == "delete_experiment":
             ids["experiment_id"] = examples.BODIES["import_experiment"]["experiment"]["id"]
-        response = http.request(method, path.format(**ids), json=content.get("application/json", {}).get("example"))
+        body = {"json": content.get("application/json", {}).get("example")}
+        if name == "preview_file":
+            body = {"content": content["text/csv"]["example"]}
+        response = http.request(method, path.format(**ids), **body)
         assert response.is_success, (name, response.text)
         if name == "delete_experiment":
             ids["experiment_id"] = experiment.id

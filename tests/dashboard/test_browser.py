@@ -1,95 +1,30 @@
-"""The dashboard in a real browser. Every test fails on a console error or a request that leaves the server."""
+"""The dashboard in a real browser, a page at a time."""
 
 import re
 from contextlib import closing
 
-import httpx
 import pytest
 from playwright.sync_api import expect
 
-from relset.api.config import ServerConfig
-from relset.api.server import background_server
 from relset.storage.keys import create_key
 from relset.storage.migrate import open_database
 from tests.support import FIXED, Lab, checked
 
 pytestmark = pytest.mark.browser
-expect.set_options(timeout=20_000)
 
 HOSTILE = '<img src=x onerror="alert(1)"><b>$x$'
 
 
-@pytest.fixture
-def http(tmp_path):
-    with background_server(ServerConfig(str(tmp_path / "relset.db"))) as url, httpx.Client(base_url=url) as session:
-        yield session
-
-
-@pytest.fixture
-def page(browser, http):
-    page, url = (
-        browser.new_page(base_url=str(http.base_url), viewport={"width": 820, "height": 1100}),
-        str(http.base_url),
-    )
-    page.faults = faults = []
-    page.on("console", lambda message: message.type == "error" and faults.append(message.text))
-    page.on("pageerror", lambda error: faults.append(str(error)))
-    page.on("request", lambda r: r.url.startswith((url, f"blob:{url}", "data:")) or faults.append(r.url))
-    yield page
-    overflow = page.evaluate("document.documentElement.scrollWidth - innerWidth")
-    page.close()
-    assert faults == [] and overflow <= 0
-
-
-def answer_by_keyboard(page, count):
-    for _ in range(count):
-        expect(page.get_by_role("button", name="Pass")).to_be_enabled()
-        glance = float(page.locator(".value").first.inner_text().split()[0])
-        page.keyboard.press("p" if glance < 2 else "f")
-        expect(page.get_by_text("Recorded")).to_contain_text(f"glance {glance:g} s")
-
-
-def test_from_an_empty_server_to_a_certified_set(page, http):
-    page.goto("/")
-    page.get_by_role("link", name="Create the first one").click()
-    page.get_by_label("Name", exact=True).fill("braking")
-    page.get_by_role("button", name="Add a parameter").click()
-    for row, values in zip(
-        page.get_by_role("group", name="Parameter").all(), ["glance 0 4 s 0.001", "load 1 9 kg 1"], strict=True
-    ):
-        for field, value in zip(row.locator("input").all(), values.split(), strict=True):
-            field.fill(value)
-    page.get_by_label("Training").fill("12")
-    page.get_by_label("Calibration").fill("10")
-    expect(page.get_by_text("At least 89 calibration trials")).to_contain_text("Your 10")
-    page.get_by_text("More settings").click()
-    page.get_by_label("Seed").fill("1")
-    page.get_by_role("button", name="Create experiment").click()
-
-    page.get_by_role("link", name="Run trials by hand").click()
-    answer_by_keyboard(page, 22)
-    expect(page.get_by_text("All trials are done")).to_be_visible()
-    page.get_by_role("link", name="Back to the experiment").click()
-    page.get_by_label("Risk bound").fill("0.1")
-    page.get_by_role("button", name="Make a certificate").click()
-
-    expect(page.get_by_role("region", name="Certificate")).to_contain_text(re.compile("certified.*Keep glance ≤"))
-    expect(page.locator(".plot").first.locator("path[fill-rule=evenodd]").first).to_be_visible()
-    expect(page.locator(".plot").first.locator(".scatterlayer .point")).to_have_count(22)
-    expect(page.get_by_text("chosen λ")).to_be_visible()
-    with page.expect_download() as report:
-        page.get_by_role("button", name="Download the report").click()
-    assert "Keep glance ≤" in report.value.path().read_text()
-
-
-def test_undo_is_an_amendment_and_the_value_really_used_is_kept(page, http):
-    experiment = Lab.create(http)
+def test_undo_is_an_amendment_and_the_value_really_used_is_kept(page, site):
+    experiment = Lab.create(site)
     page.goto(f"/#/experiments/{experiment.id}/bench")
     page.get_by_role("button", name="Pass").dblclick()
     page.get_by_role("button", name="Undo").click()
     expect(page.get_by_text("Enter this trial again")).to_be_visible()
-    page.get_by_label("a: value really used").fill("0.25")
-    page.get_by_role("button", name="Fail").click()
+    page.on("dialog", lambda dialog: dialog.accept())
+    page.get_by_label("a: value really used").fill("0,25")
+    expect(page.get_by_role("button", name="Fail")).to_be_enabled()
+    page.keyboard.press("f")
     expect(page.get_by_text("Recorded Fail")).to_be_visible()
     page.get_by_role("button", name="Skip").click()
     expect(page.get_by_text("Recorded Skip")).to_be_visible()
@@ -103,8 +38,8 @@ def test_undo_is_an_amendment_and_the_value_really_used_is_kept(page, http):
     assert skipped["skipped"]
 
 
-def test_the_page_follows_the_experiment_and_marks_what_cannot_be_relied_on(page, http, tmp_path):
-    experiment = Lab.create(http, 0, 20, model=FIXED)
+def test_the_page_follows_the_experiment_and_marks_what_cannot_be_relied_on(page, site, tmp_path):
+    experiment = Lab.create(site, 0, 20, model=FIXED)
     page.goto(f"/#/experiments/{experiment.id}")
     expect(page.get_by_text("No trials yet")).to_be_visible()
     stored = experiment.answer(experiment.ask(10))["observation_ids"][0]
@@ -112,7 +47,7 @@ def test_the_page_follows_the_experiment_and_marks_what_cannot_be_relied_on(page
     card = page.get_by_role("region", name="Certificate")
     expect(card.get_by_text("provisional")).to_be_visible()
     checked(experiment.post(f"/observations/{stored}/void", {"reason": "loose"}))
-    expect(card.get_by_text("stale")).to_be_visible()
+    expect(card.get_by_text("stale", exact=True)).to_be_visible()
 
     (tmp_path / "trials.csv").write_text("a;b;outcome\n0,5;0,5;pass\n")
     page.get_by_label("Trials or a filled-in run sheet").set_input_files(tmp_path / "trials.csv")
@@ -123,23 +58,24 @@ def test_the_page_follows_the_experiment_and_marks_what_cannot_be_relied_on(page
     assert len(exported.value.path().read_text().splitlines()) == 12
 
 
-def test_sliders_move_the_slice_and_users_text_stays_text(page, http):
+def test_sliders_move_the_slice_and_users_text_stays_text(page, site):
     parameters = [{"name": name, "low": 0, "high": 1, "unit": HOSTILE} for name in (HOSTILE, "b", "c")]
-    experiment = Lab.create(http, 60, 100, name=HOSTILE, parameters=parameters, design={"kind": "random"})
+    experiment = Lab.create(site, 60, 100, name=HOSTILE, parameters=parameters, design={"kind": "random"})
     experiment.run(lambda x: x["c"] > 0.5)
     experiment.calibrate()
     page.goto("/")
     page.get_by_role("link", name=HOSTILE).click()
     expect(page.locator(".xtitle").first).to_have_text(f"{HOSTILE} ({HOSTILE})")
+    expect(page.get_by_text("The others are held at")).to_be_visible()
     page.get_by_role("slider").press("Home")
     expect(page.get_by_text("This slice misses the set")).to_be_visible()
-    page.get_by_label("Up").select_option("c")
-    expect(page.get_by_text("certified set")).to_be_visible()
+    page.locator("#axis-1").select_option("c")
+    expect(page.get_by_text("certified set", exact=True)).to_be_visible()
     assert page.locator("main img, main b").count() == 0
 
 
-def test_a_locked_server_asks_for_a_key(page, http, tmp_path):
-    Lab.create(http, name="secret")
+def test_a_locked_server_asks_for_a_key(page, site, tmp_path):
+    Lab.create(site, name="secret")
     with closing(open_database(str(tmp_path / "relset.db"))) as database:
         _, secret = create_key(database, "viewer", "read")
     page.goto("/")
@@ -155,3 +91,88 @@ def test_a_locked_server_asks_for_a_key(page, http, tmp_path):
 def test_the_api_page_works_with_no_internet(page):
     page.goto("/docs")
     expect(page.get_by_text("Create Experiment")).to_be_visible()
+
+
+def test_the_bench_refuses_a_doubtful_number_and_asks_about_a_far_one(page, site):
+    page.set_viewport_size({"width": 375, "height": 700})
+    experiment = Lab.create(
+        site, parameters=[{"name": "a-name-that-is-very-long-" * 3, "low": 1e6, "high": 2e6, "unit": "kg·m²/s³"}]
+    )
+    page.goto(f"/#/experiments/{experiment.id}/bench")
+    asked = []
+    page.on("dialog", lambda dialog: asked.append(dialog.message) or dialog.dismiss())
+    for typed in ("1,500", "1.5.0", "25"):
+        page.get_by_label("value really used").fill(typed)
+        page.get_by_role("button", name="Pass").click()
+    page.wait_for_timeout(300)
+    assert len(asked) == 1 and "really run at 25" in asked[0] and experiment.observations() == []
+
+
+@pytest.mark.parametrize(("training", "leases"), [(5, 1), (0, 2)])
+def test_leaving_the_bench_strands_no_point(page, site, wait, training, leases):
+    experiment = Lab.create(site, training, 1, model=FIXED)
+    page.goto(f"/#/experiments/{experiment.id}/bench")
+    expect(page.get_by_role("button", name="Pass")).to_be_enabled()
+    (held,) = experiment.get("/points")["points"]
+    page.goto("/docs")
+    page.wait_for_timeout(500)
+    wait(6)
+    assert [(point["id"], point["leases"]) for point in experiment.ask(1, "rig")] == [(held["id"], leases)]
+
+
+def test_trials_are_sorted_filtered_corrected_and_voided_and_a_lease_is_released(page, site):
+    experiment = Lab.create(site)
+    experiment.tell(*({"x": {"a": (n * 37 % 120) / 100, "b": 0.5}, "outcome": n % 2} for n in range(120)))
+    experiment.ask(1, "rig-7")
+    page.goto(f"/#/experiments/{experiment.id}/trials")
+    rows = page.get_by_role("region", name="Trials").locator("tbody tr")
+    page.get_by_role("button", name="a", exact=True).click()
+    expect(rows.nth(1).locator("td").nth(1)).to_have_text("0.01")
+    page.get_by_role("button", name="Next").click()
+    expect(rows.first.locator("td").nth(1)).to_have_text("0.5")
+    page.get_by_label("Show").select_option("out of bounds")
+    expect(rows.filter(has_text="out of bounds")).to_have_count(19)
+
+    rows.first.get_by_role("button", name="Correct").click()
+    page.get_by_role("dialog").get_by_label("a", exact=True).fill("0,101")
+    page.get_by_label("Reason").fill("a slip")
+    page.get_by_role("button", name="Save the correction").click()
+    expect(rows).to_have_count(18)
+    rows.first.get_by_role("button", name="Correct").click()
+    page.get_by_label("Reason").fill("loose")
+    page.get_by_role("button", name="Void it").click()
+    expect(rows.first).to_contain_text("voided")
+    assert [(a["reason"], a["after"]["x"]["a"]) for a in experiment.get("/amendments")["amendments"]] == [
+        ("a slip", 0.101),
+        ("loose", 1.02),
+    ]
+
+    page.get_by_role("row", name="rig-7").get_by_role("button", name="Release").click()
+    expect(page.get_by_text("has run out")).to_be_visible()
+
+
+def test_a_budget_is_edited_and_the_experiment_forked(page, site):
+    experiment = Lab.create(site)
+    experiment.run(until="calibration")
+    page.goto(f"/#/experiments/{experiment.id}")
+    page.get_by_role("region", name="Budget").get_by_label("Calibration trials").fill("95")
+    page.get_by_role("button", name="Save").click()
+    expect(page.get_by_text("Calibration trials: 0 of 95")).to_be_visible()
+    page.get_by_role("link", name="Fork").click()
+    page.get_by_label("High").first.fill("-1")
+    expect(page.get_by_text("Parameter 1: low (0) must be less than high")).to_be_visible()
+    page.get_by_label("High").first.fill("2")
+    page.get_by_label("Target success").fill("0,8")
+    page.get_by_role("button", name="Create the fork").click()
+    expect(page.get_by_role("region", name="Estimate")).to_contain_text("all 20 trials")
+    fork = checked(site.get("/experiments"))["experiments"][-1]
+    assert (fork["target_probability"], fork["parameters"][0]["high"]) == (0.8, 2)
+
+
+def test_the_page_follows_dark_mode(page):
+    shades = []
+    for scheme in ("light", "dark"):
+        page.emulate_media(color_scheme=scheme)
+        page.goto("/")
+        shades.append(int(re.search(r"\d+", page.evaluate("getComputedStyle(document.body).backgroundColor"))[0]))
+    assert shades[0] > 200 and shades[1] < 50

@@ -8,7 +8,7 @@ from relset import replies
 from relset.api.binding import TheService
 from relset.api.pictures import gives, inert
 from relset.api.route import guarded_router, needs
-from relset.experiments.estimates import EstimateQuery, PictureQuery, Predict, SliceQuery, ThresholdQuery
+from relset.experiments.estimates import EstimateQuery, PictureQuery, Predict, ProfileQuery, SliceQuery, ThresholdQuery
 from relset.service import Service
 
 router = guarded_router("The estimate", "/experiments/{experiment_id}")
@@ -40,6 +40,22 @@ def get_estimate_slice(
 ) -> replies.EstimateSlice:
     """A 1-D or 2-D cut through the estimate, with its intervals."""
     return service.estimate_slice(experiment_id, query)
+
+
+@router.get("/estimate/profiles", openapi_extra=needs("read"))
+def get_estimate_profiles(
+    service: TheService, experiment_id: str, query: Annotated[ProfileQuery, Query()]
+) -> replies.Profiles:
+    """The estimate along each parameter in turn, through one setting: a view that works in any dimension."""
+    return service.estimate_profiles(experiment_id, query)
+
+
+@router.get("/estimate/history", openapi_extra=needs("read"))
+def get_estimate_history(
+    service: TheService, experiment_id: str, query: Annotated[EstimateQuery, Query()]
+) -> replies.DoubtHistory:
+    """How the share of the space that is in doubt has shrunk."""
+    return service.estimate_history(experiment_id, query)
 
 
 def _plot(service: Service, experiment_id: str, query: PictureQuery, form: str) -> Response:

@@ -65,4 +65,6 @@ BODIES: dict[str, Any] = {
     },
 }
 
+BODIES["outlook"] = BODIES["create_experiment"] | {"budget": {"total": 60}}
+
 CSV = "glance (s),deceleration,outcome\n1.2,7.5,pass\n4.0,5.0,fail\n"

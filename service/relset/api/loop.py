@@ -10,6 +10,7 @@ from relset.api.binding import IdempotencyKey, TheService, TheUpload
 from relset.api.route import download, guarded_router, needs
 from relset.api.telemetry import OBSERVATIONS
 from relset.errors import Invalid
+from relset.experiments.listing import ObservationQuery
 from relset.experiments.trials.requests import Amend, Ask, Release, Renewal, Reports, Void
 from relset.files.options import FileOptions
 from relset.storage.paging import Page
@@ -22,6 +23,10 @@ _OR_CSV: dict[int | str, dict[str, Any]] = {200: {"content": {"text/csv": {"sche
 
 class ListQuery(Page):
     format: Literal["json", "csv"] = Field("json", description="CSV holds every row, not one page.")
+
+
+class TrialQuery(ListQuery, ObservationQuery):
+    pass
 
 
 class PointQuery(ListQuery):
@@ -62,7 +67,7 @@ def post_observations(
 
 @router.get("/observations", response_model=replies.ObservationPage, responses=_OR_CSV, openapi_extra=needs("read"))
 def list_observations(
-    service: TheService, experiment_id: str, query: Annotated[ListQuery, Query()]
+    service: TheService, experiment_id: str, query: Annotated[TrialQuery, Query()]
 ) -> replies.ObservationPage | Response:
     """Every report, skips and voided ones included."""
     if query.format == "csv":

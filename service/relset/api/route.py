@@ -45,7 +45,7 @@ class GuardedRoute(APIRoute):
 
     async def _read(self, request: Request) -> Call:
         body, upload = b"", None
-        if self.body_field is not None:
+        if self.body_field is not None or self.terms["x-takes-files"]:
             limit, cure = self.terms["x-body-limit"], "send it in parts"
             if limit == limits.IMPORT_BYTES:
                 limit = request.app.state.config.import_limit

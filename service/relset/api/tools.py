@@ -1,14 +1,18 @@
 """Routes that store nothing."""
 
-from fastapi import APIRouter, Request, Response
+from typing import Annotated, Any
+
+from fastapi import APIRouter, Query, Request, Response
 from prometheus_client import CONTENT_TYPE_LATEST
 
 from relset import replies
-from relset.api.binding import TheService
+from relset.api.binding import TheService, TheUpload
 from relset.api.route import guarded_router, needs
 from relset.api.telemetry import render_metrics
 from relset.calibration import planner
 from relset.calibration.outside import OutsideRequest
+from relset.errors import Invalid
+from relset.files.preview import PreviewQuery
 from relset.service import Service
 
 router = guarded_router("Tools")
@@ -25,6 +29,22 @@ def calibrate_probabilities(service: TheService, body: OutsideRequest) -> replie
 def plan(service: TheService, body: planner.PlanRequest) -> replies.Plan:
     """How many calibration trials a certificate needs."""
     return service.plan(body)
+
+
+@router.post("/outlook", openapi_extra=needs("admin"))
+def outlook(service: TheService, body: dict[str, Any]) -> replies.Outlook:
+    """Takes what creating an experiment does, and says what that would buy or why it would be refused."""
+    return service.outlook(body)
+
+
+@router.post("/preview", openapi_extra=needs("read", files=True))
+def preview_file(
+    service: TheService, upload: TheUpload, query: Annotated[PreviewQuery, Query()]
+) -> replies.FilePreview:
+    """Send a CSV, TSV or xlsx file as the body, to see its first rows and the parameters that it suggests."""
+    if upload is None:
+        raise Invalid("body: this is required; send a CSV, TSV or xlsx file")
+    return service.preview_file(upload, query)
 
 
 @router.get(

@@ -6,7 +6,7 @@ from functools import lru_cache
 from pydantic import Field
 
 from relset.calibration.methods.allowance import AllowanceMethod
-from relset.calibration.methods.method import Method
+from relset.calibration.methods.method import Method, percent
 from relset.calibration.methods.model_bound import LEAST_TRIALS, ModelBound
 from relset.calibration.ranking import exact
 from relset.calibration.request import Levels
@@ -56,11 +56,11 @@ def plan(request: PlanRequest) -> Plan:
 def _largest_region(method: Method, calibration: int) -> int:
     """In percent of the space, the largest region in which that many trials can give a set."""
 
-    def suffices(percent: int) -> bool:
-        needed = method.trials_needed(Outlook.hopeful(percent / 100))
+    def suffices(share: int) -> bool:
+        needed = method.trials_needed(Outlook.hopeful(share / 100))
         return needed is not None and needed <= calibration
 
-    return next((percent for percent in range(99, 0, -1) if suffices(percent)), 0)
+    return next((share for share in range(99, 0, -1) if suffices(share)), 0)
 
 
 @lru_cache(maxsize=256)
@@ -86,3 +86,18 @@ def budget_warning(method: Method, training: int, calibration: int, focused: boo
             f"at most {share}% of the space. {cure}"
         )
     return f"{calibration} calibration trials cannot give {short}, however well they go. {cure}"
+
+
+@lru_cache(maxsize=256)
+def outlook_of(method: Method, training: int, calibration: int) -> str:
+    """What these numbers of trials can buy, in words."""
+    if isinstance(method, ModelBound):
+        return (
+            f"A limit beyond which the success probability is at least {percent(method.target)}, with "
+            f"{percent(method.confidence)} confidence, if the curve has the assumed shape. It takes {LEAST_TRIALS} to "
+            "50 trials, or any data in which passes and failures overlap."
+        )
+    if not calibration or not method.promises:
+        return "An estimate with error bars, from every trial. It promises nothing."
+    split = f"{training:,} trials look for the boundary, and {calibration:,} test it." if training else ""
+    return f"{split} {method.buys()} {method.advice(Outlook.hopeful())}".strip()

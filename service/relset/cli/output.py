@@ -145,6 +145,7 @@ def certificate_facts(certificate: "replies.Certificate", box: "replies.Box | No
     pairs: list[tuple[str, object]] = [
         ("Promise", guarantee.statement),
         ("Not covered", " ".join(guarantee.not_covered)),
+        *([("Caution", certificate.caution)] if certificate.caution else []),
         ("Certificate", f"{certificate.id}  {', '.join([certificate.status, *marks])}, by {certificate.method}"),
         *_evidence_facts(certificate),
     ]

@@ -9,6 +9,7 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from relset import replies
 from relset._version import __version__
 from relset.dashboard.plots import NEAR, estimate_picture, loss_picture, set_picture, shown
+from relset.dashboard.wording import plainly
 from relset.experiments.estimates import PictureQuery, ThresholdQuery
 from relset.experiments.rounds.slices import Axes
 from relset.service import Service
@@ -20,6 +21,7 @@ _templates = Environment(
 _templates.filters["number"] = lambda value: "none" if value is None else shown(value)
 _templates.filters["short"] = lambda value: "none" if value is None else f"{value:.4g}"
 _templates.filters["share"] = "{:.1%}".format
+_templates.filters["plainly"] = plainly
 _templates.globals["near"] = NEAR
 
 

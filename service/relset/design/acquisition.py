@@ -16,6 +16,8 @@ _POOL = 768
 _REFERENCES = 128
 _CANDIDATES = 160
 _ANYWHERE = 32  # candidates that are left where they fell: a trial away from the boundary can tell more
+_MOST_SLID = 600
+_BESIDE = 0.004
 _MOST_GREEDY = 48  # the rest of a larger batch is simply scattered along the boundary
 
 
@@ -83,6 +85,13 @@ class _Band:
         starts = self.pool[rows] + 0.05 * rng.normal(size=(count, self._space.dimensions)) * self._space.movable
         return _slide(self._fit, self._space, starts.clip(0, 1), goals, self.pool[rows])
 
+    def scatter(self, count: int) -> Floats:
+        """Like `candidates`. Sliding is slow, so of very many the later ones lie close beside the first."""
+        slid = self.candidates(min(count, _MOST_SLID))
+        beside = np.resize(slid, (count - len(slid), self._space.dimensions))
+        moved = beside + _BESIDE * self._rng.normal(size=beside.shape) * self._space.movable
+        return np.vstack([slid, self._space.pulled_back(moved.clip(0, 1), beside)])
+
 
 def boundary_points(
     fit: Posterior,
@@ -113,4 +122,4 @@ def boundary_points(
         row = covariance[picks[turn]].copy()
         covariance -= np.outer(row[:split] * information[picks[turn]], row)
     chosen = options[picks[len(pending) :]]
-    return chosen if len(chosen) == count else np.vstack([chosen, band.candidates(count - len(chosen))])
+    return chosen if len(chosen) == count else np.vstack([chosen, band.scatter(count - len(chosen))])

@@ -20,6 +20,7 @@ Held = tuple[tuple[int, float], ...]
 _STATEMENT = "This is an estimate, with no promise: its intervals hold only as far as its model does."
 _FEW_TRIALS = 10  # for each parameter
 _MIXES = 256
+_PROFILE_POINTS = 41
 
 
 def _heading(fitted: Fitted, confidence: float, *warnings: str) -> replies.Estimated:
@@ -148,3 +149,23 @@ def cut_through(
             x=ticks[0], y=ticks[1] if len(axes) == 2 else None, probability=rows[0], lower=rows[1], upper=rows[2]
         ),
     )
+
+
+def doubt(fitted: Fitted, target: float, confidence: float) -> replies.Doubt:
+    _, cautious, possible = _three_sets(fitted, target, confidence)
+    return replies.Doubt(trials=len(fitted.passed), in_doubt=possible.sample()[1] - cautious.sample()[1])
+
+
+def profiles(fitted: Fitted, held: Held, target: float, confidence: float) -> replies.Profiles:
+    space, best = fitted.space, _three_sets(fitted, target, confidence)[0]
+    point, found = through_point(best, dict(held)), []
+    for axis, parameter in enumerate(space.parameters):
+        section = Section.through_values(best, (axis,), point)
+        (ticks,), unit = section.grid(space.encoding.words[axis] or _PROFILE_POINTS)
+        feasible = space.slack(unit, (axis,)) >= 0
+        probability, lower, upper = (column.tolist() for column in _interval(fitted.belief, unit[feasible], confidence))
+        values = [parameter.value_of(tick) for tick in np.array(ticks)[feasible].tolist()]
+        found.append(
+            replies.Profile(parameter=parameter.name, values=values, probability=probability, lower=lower, upper=upper)
+        )
+    return replies.Profiles(**dict(_heading(fitted, confidence)), at=space.named(point), profiles=found)

@@ -12,8 +12,12 @@ from relset.estimate import answers
 from relset.estimate.fitting import Data, Fitted
 from relset.experiments.axes import Along, At, drawable_axes, number_named, values_of
 from relset.experiments.estimator import Estimator
+from relset.experiments.history import Moment
 from relset.experiments.state import ExperimentState
 from relset.spec import Share, Spec
+
+_FIRST_CHECKPOINT = 5
+_CHECKPOINTS = 7
 
 Confidence = Annotated[float, Field(gt=0, lt=1, description="Of the two-sided intervals.")]
 Draw = Callable[[str, Data, replies.EstimateSlice, replies.Box | None, str], bytes]
@@ -29,6 +33,10 @@ class EstimateQuery(BaseModel):
 
 
 class PictureQuery(EstimateQuery, Along):
+    pass
+
+
+class ProfileQuery(EstimateQuery, At):
     pass
 
 
@@ -70,6 +78,19 @@ def threshold(estimator: Estimator, state: ExperimentState, query: ThresholdQuer
 def cut_through(estimator: Estimator, state: ExperimentState, query: SliceQuery) -> replies.EstimateSlice:
     where = query.axes(state.space), query.held(state.space), query.resolution
     return estimator.recall(state, answers.cut_through, *where, query.target_for(state), query.confidence)
+
+
+def profiles(estimator: Estimator, state: ExperimentState, query: ProfileQuery) -> replies.Profiles:
+    return estimator.recall(state, answers.profiles, query.held(state.space), query.target_for(state), query.confidence)
+
+
+def history(estimator: Estimator, state: ExperimentState, query: EstimateQuery) -> replies.DoubtHistory:
+    """At numbers of observations that stay the same as more come, so that each is fitted only once."""
+    doublings = [_FIRST_CHECKPOINT << power for power in range(state.observations.bit_length())]
+    counts = [count for count in doublings if count < state.observations][-_CHECKPOINTS:]
+    moments = [Moment(count, state.amendments) for count in (*counts, state.observations)]
+    levels = query.target_for(state), query.confidence
+    return replies.DoubtHistory(history=[estimator.recall(state, answers.doubt, *levels, moment=m) for m in moments])
 
 
 def _drawn(

@@ -1,5 +1,9 @@
 """Creating, changing and deleting experiments, and starting a fresh calibration round."""
 
+from typing import Any
+
+from pydantic import ValidationError
+
 from relset import replies
 from relset.calibration.request import Goal
 from relset.errors import Conflict, Invalid, NotFound
@@ -15,6 +19,7 @@ from relset.experiments.views import experiment_view
 from relset.models import AnyModelKind
 from relset.models.given import FromExperiment
 from relset.space import Space
+from relset.spec import explain
 from relset.storage.cells import CellRow
 from relset.storage.database import Database
 from relset.storage.experiments import Experiments
@@ -49,6 +54,17 @@ def create(database: Database, request: NewExperiment) -> replies.Experiment:
     with creating(database, state) as store:
         add_cells(store, state)
     return experiment_view(state)
+
+
+def outlook(database: Database, settings: dict[str, Any]) -> replies.Outlook:
+    """What an experiment with these settings would buy, or why there could be none."""
+    try:
+        view = experiment_view(new_state(database, NewExperiment.model_validate(settings)))
+    except ValidationError as error:
+        return replies.Outlook(problem=explain(error.errors()))
+    except (Invalid, Conflict) as error:
+        return replies.Outlook(problem=error.detail)
+    return replies.Outlook(outlook=view.outlook, budget=view.budget, warnings=view.warnings)
 
 
 def _thaw(store: Store, state: ExperimentState) -> None:
@@ -102,7 +118,7 @@ def start_round(database: Database, experiment_id: str, request: NewRound) -> re
         raise Invalid("refit: more training is of no use to a model that is kept; set refit to true")
     with writing(database, experiment_id) as (store, state):
         if not (state.round_started or state.round_outside):
-            raise Conflict(f"round {state.round} has not begun, so it is still fresh; PATCH the budget instead")
+            raise Conflict(f"round {state.round} has not begun, so it is still fresh; change its budget instead")
         ending = load_round(store, state.round) if state.frozen else None
         if ending:
             withdraw(store, state, state.awaited)

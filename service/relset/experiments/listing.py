@@ -1,13 +1,33 @@
 """Reading experiments and their rows, a page at a time."""
 
+from typing import Literal
+
+from pydantic import Field
+
 from relset import replies
 from relset.experiments import views
+from relset.experiments.axes import axis_named
 from relset.experiments.state import ExperimentState
 from relset.experiments.transactions import reading
+from relset.space import Space
 from relset.storage.database import Database
 from relset.storage.experiments import Experiments
+from relset.storage.observations import Selection
 from relset.storage.paging import Page
-from relset.storage.points import IssuedStatus
+from relset.storage.points import IssuedStatus, Role
+
+
+class ObservationQuery(Page):
+    role: Role | None = None
+    only: Literal["pass", "fail", "skipped", "voided", "amended", "out_of_bounds"] | None = None
+    source: str | None = Field(None, max_length=200, description="A `client_id` or an `external_id`.")
+    sort: str | None = Field(None, description="A parameter or `outcome`. Then `order=newest` means descending.")
+
+    def selection(self, space: Space) -> Selection:
+        sort_by: int | Literal["outcome"] | None = None
+        if self.sort is not None:
+            sort_by = "outcome" if self.sort == "outcome" else axis_named(space, "sort", self.sort)
+        return Selection(self.role, self.only, [(p.low, p.high) for p in space.parameters], self.source, sort_by)
 
 
 def list_experiments(database: Database, page: Page, archived: bool, only: str | None) -> replies.ExperimentPage:
@@ -31,7 +51,8 @@ def list_points(database: Database, experiment_id: str, page: Page, status: Issu
 
 def list_observations(database: Database, experiment_id: str, page: Page) -> replies.ObservationPage:
     with reading(database, experiment_id) as (store, state):
-        found = store.observations.page(page)
+        selection = page.selection(state.space) if isinstance(page, ObservationQuery) else Selection()
+        found = store.observations.selected(page, selection)
     listed = views.observation_views(state, found.rows)
     return replies.ObservationPage(observations=listed, next_cursor=found.next_cursor)
 

@@ -7,8 +7,9 @@ from pydantic import TypeAdapter
 
 from relset import replies
 from relset.calibration.methods import METHODS
+from relset.calibration.methods.allowance import AllowanceMethod
 from relset.calibration.methods.threshold_method import NO_RISK_COVERED
-from relset.calibration.planner import budget_warning
+from relset.calibration.planner import budget_warning, outlook_of
 from relset.corners.ladder import window_box
 from relset.design.grid import SKIPS_TO_RETIRE
 from relset.experiments.history import flaw_in
@@ -65,10 +66,38 @@ def _goal(config: Settings) -> replies.GoalInfo:
     )
 
 
+def _outlook(state: ExperimentState) -> str:
+    config, training, calibration = state.config, state.training_budget, state.calibration_budget
+    if config.design.kind == "bisect":
+        return "It ends as soon as every setting is settled, with the exact set. That takes a small share of them."
+    if config.deterministic and config.at_corners:
+        return "One pass at a box's hardest corner proves the box, so certifying it takes only a few trials."
+    return outlook_of(config.planned_method, training, calibration)
+
+
+def _caution(state: ExperimentState, certificate: replies.Certificate) -> str | None:
+    """For a certificate that was made by the first edition's rules."""
+    today = METHODS[certificate.method](
+        certificate.target_probability, certificate.alpha, certificate.confidence
+    ).with_default_alpha()
+    if state.config.edition > 1 or certificate.status != "certified" or not isinstance(today, AllowanceMethod):
+        return None
+    if today.least_inside == 1 or (
+        certificate.evidence.n_included >= today.least_inside and certificate.alpha <= today.alpha
+    ):
+        return None
+    return (
+        f"Today's rules would not certify this. For a target of {today.target:g} they ask for α ≤ {today.alpha:g} and "
+        f"{today.least_inside:,} calibration trials inside the set, and it has α = {certificate.alpha:g} and "
+        f"{certificate.evidence.n_included:,}. A rig that fails many times too often could pass so."
+    )
+
+
 def experiment_view(state: ExperimentState) -> replies.Experiment:
     return replies.Experiment(
         **state.config.model_dump(exclude={"goal"}),
         goal=_goal(state.config),
+        outlook=_outlook(state),
         id=state.id,
         name=state.name,
         budget=replies.BudgetInfo(training=state.training_budget, calibration=state.calibration_budget),
@@ -188,6 +217,7 @@ def certificate_view(state: ExperimentState, row: CertificateRow) -> replies.Cer
     certificate = replies.Certificate.model_validate_json(row.document)
     certificate.stale = row.stale
     certificate.experiment_id = state.id  # an import may have given the experiment another
+    certificate.caution = _caution(state, certificate)
     guarantee = certificate.guarantee
     if not guarantee.not_covered:  # it was stored before certificates had this
         method = METHODS[certificate.method](certificate.target_probability, certificate.alpha, certificate.confidence)

@@ -1,8 +1,9 @@
 """Connections and transactions."""
 
+import sqlite3
 import threading
 from collections.abc import Iterator
-from contextlib import AbstractContextManager, contextmanager
+from contextlib import AbstractContextManager, closing, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 from weakref import WeakValueDictionary
@@ -117,6 +118,14 @@ class Database:
     def quick_read(self) -> AbstractContextManager[Connection]:
         """A connection for one quick query, which queues behind no slow work."""
         return self._transaction(self._lookups)
+
+    def has_a_row(self, query: str) -> bool:
+        """For a question that every request asks. On SQLite, all but the driver would take ten times as long."""
+        if self.is_sqlite:
+            with suppress(sqlite3.Error, exc.DBAPIError), closing(self._lookups.raw_connection()) as raw:
+                return bool(raw.cursor().execute(query).fetchall())
+        with self.quick_read() as connection:
+            return connection.exec_driver_sql(query).first() is not None
 
     @contextmanager
     def write(self, subject: str = "") -> Iterator[Connection]:

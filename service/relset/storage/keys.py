@@ -29,7 +29,6 @@ class Key:
 
 _KEYS = select(*(column for column in api_keys.c if column.name != "digest"))
 _BY_DIGEST = _KEYS.where(api_keys.c.digest == bindparam("digest"), api_keys.c.revoked_at.is_(None))
-_ANY = select(api_keys.c.id).limit(1)
 
 
 def _digest(secret: str) -> str:
@@ -68,5 +67,4 @@ def find_key(database: Database, secret: str) -> Key | None:
 
 def has_keys(database: Database) -> bool:
     """Revoked keys count: revoking the last one must not throw a server open."""
-    with database.quick_read() as connection:
-        return connection.scalar(_ANY) is not None
+    return database.has_a_row("SELECT 1 FROM api_keys LIMIT 1")

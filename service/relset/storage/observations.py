@@ -3,12 +3,13 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, fields
 from datetime import datetime
-from typing import Any
+from typing import Any, Literal
 
-from sqlalchemy import Column, bindparam, select
+from sqlalchemy import Column, bindparam, or_, select
 
 from relset.storage.bulk import execute_many
 from relset.storage.owned import OwnedRows, in_chunks, owned, select_owned
+from relset.storage.paging import Page, Paged
 from relset.storage.points import Role
 from relset.storage.tables import observations, points
 
@@ -74,7 +75,28 @@ class ObservationRow(TrialRow):
     """The setting of its point. It is read from the points table, and not stored here."""
 
 
+@dataclass(frozen=True)
+class Selection:
+    """Which observations to list, and by what to sort them."""
+
+    role: Role | None = None
+    mark: str | None = None
+    """A key of `_MARKS`, or `out_of_bounds`."""
+    bounds: Sequence[tuple[float, float]] = ()
+    source: str | None = None
+    """A client's id or an external one."""
+    sort_by: int | Literal["outcome"] | None = None
+    """A parameter's number, the outcome, or else the order of arrival."""
+
+
 _column = observations.c
+_MARKS = {
+    "pass": _column.outcome.is_(True) & ~_column.voided,
+    "fail": _column.outcome.is_(False) & ~_column.voided,
+    "skipped": _column.outcome.is_(None),
+    "voided": _column.voided,
+    "amended": _column.amended,
+}
 _STORED = [_column[field.name] for field in fields(ObservationRow) if field.name != "requested"]
 _ITS_POINT = (points.c.experiment == _column.experiment) & (points.c.number == _column.point)
 _EVERYTHING = select(*_STORED, points.c.x.label("requested")).outerjoin(points, _ITS_POINT).where(owned(observations))
@@ -99,6 +121,26 @@ class Observations(OwnedRows[ObservationRow]):
 
     def find(self, numbers: Sequence[int]) -> list[ObservationRow]:
         return self._matching(_column.number, numbers)
+
+    def selected(self, page: Page, selection: Selection) -> Paged[ObservationRow]:
+        """Where they are sorted by anything but their arrival, the cursor counts the rows before the page."""
+        conditions = [_MARKS[selection.mark]] if selection.mark in _MARKS else []
+        if selection.mark == "out_of_bounds":
+            beyond = (~_column.x[axis].as_float().between(*ends) for axis, ends in enumerate(selection.bounds))
+            conditions.append(or_(*beyond))
+        if selection.role is not None:
+            conditions.append(_column.role == selection.role)
+        if selection.source is not None:
+            conditions.append((_column.client_id == selection.source) | (_column.external_id == selection.source))
+        if selection.sort_by is None:
+            return self._page(_EVERYTHING.where(*conditions), page)
+        key = _column.outcome if selection.sort_by == "outcome" else _column.x[selection.sort_by].as_float()
+        before, order = int(page.cursor or 0), (key.asc() if page.order == "oldest" else key.desc()).nulls_last()
+        query = select(_column.number).where(owned(observations), *conditions).order_by(order, _column.number)
+        numbers = list(self._run(query.offset(before).limit(page.limit + 1)).scalars())
+        rows = {row.number: row for row in self.find(numbers)}
+        next_cursor = str(before + page.limit) if len(numbers) > page.limit else None
+        return Paged([rows[number] for number in numbers[: page.limit]], next_cursor)
 
     def of_points(self, numbers: Sequence[int]) -> list[ObservationRow]:
         return self._matching(_column.point, numbers)

@@ -5,7 +5,7 @@ from dataclasses import dataclass, fields
 from datetime import datetime
 from typing import Literal
 
-from sqlalchemy import bindparam, select
+from sqlalchemy import bindparam, null, select
 
 from relset.storage.owned import OwnedRows, in_chunks, owned, select_owned
 from relset.storage.paging import Page, Paged, Query
@@ -48,7 +48,6 @@ _EVERYTHING = select_owned(points, PointRow)
 _NUMBERED = _column.number.in_(bindparam("numbers", expanding=True))
 _IN_RANGE = _column.number.between(bindparam("first"), bindparam("last"))
 _FIND = _EVERYTHING.where(_NUMBERED)
-_FIND_RANGE = _EVERYTHING.where(_IN_RANGE)
 # In the order of the indexes, so that a limit bounds the work.
 _BY_EXPIRY = _EVERYTHING.where(PENDING).order_by(_column.expires_at, _column.number).limit(bindparam("most"))
 _EXPIRED = _BY_EXPIRY.where(_column.expires_at <= bindparam("now"))
@@ -58,7 +57,15 @@ _LAPSED = _OF_CLIENT.where(_column.expires_at <= bindparam("now"))
 _PENDING_AFTER = _BY_EXPIRY.where(_column.number > bindparam("after"))
 _UPDATE = points.update().where(owned(points), _NUMBERED)
 _UPDATE_RANGE = points.update().where(owned(points), _IN_RANGE)
-_LEASE_RANGE = _UPDATE_RANGE.returning(*(_column[field.name] for field in fields(PointRow)))
+_TIMES = ("expires_at", "leased_at")
+_WITHOUT_TIMES = select(*(null() if f.name in _TIMES else _column[f.name] for f in fields(PointRow))).where(
+    owned(points)
+)
+_FIND_UNTIMED = _WITHOUT_TIMES.where(_NUMBERED)
+_FIND_UNTIMED_RANGE = _WITHOUT_TIMES.where(_IN_RANGE)
+_LEASE_RANGE = _UPDATE_RANGE.returning(
+    _column.number, _column.role, _column.x, _column.round, _column.cell, _column.retest_of
+)
 
 
 def _by_number(rows: list[PointRow]) -> list[PointRow]:
@@ -80,9 +87,13 @@ class Points(OwnedRows[PointRow]):
     make_row = PointRow
 
     def find(self, numbers: Sequence[int]) -> dict[int, PointRow]:
-        if _is_a_run(numbers):
-            return {row.number: row for row in self._read(_FIND_RANGE, first=numbers[0], last=numbers[-1])}
         return {row.number: row for chunk in in_chunks(numbers) for row in self._read(_FIND, numbers=chunk)}
+
+    def find_untimed(self, numbers: Sequence[int]) -> dict[int, PointRow]:
+        """Like `find`, but the rows' times are None. Reading those takes longer than all the rest."""
+        if _is_a_run(numbers):
+            return {row.number: row for row in self._read(_FIND_UNTIMED_RANGE, first=numbers[0], last=numbers[-1])}
+        return {row.number: row for chunk in in_chunks(numbers) for row in self._read(_FIND_UNTIMED, numbers=chunk)}
 
     def issued(self, status: IssuedStatus) -> list[PointRow]:
         return _by_number(self._read(_issued(status)))
@@ -125,14 +136,21 @@ class Points(OwnedRows[PointRow]):
         self, first: int, count: int, client_id: str | None, start: datetime, end: datetime
     ) -> list[PointRow]:
         """Give a first lease on `count` queued points, from the one numbered `first`."""
+        holders = [client_id]
         lease = {
             "status": "pending",
             "client_id": client_id,
-            "holders": [client_id],
+            "holders": holders,
             "leased_at": start,
             "expires_at": end,
         }
-        return _by_number(self._read(_LEASE_RANGE, first=first, last=first + count - 1, **lease))
+        leased = self._run(_LEASE_RANGE, first=first, last=first + count - 1, **lease).all()
+        return _by_number(
+            [
+                PointRow(number, role, "pending", x, holders, round_, cell, client_id, False, end, start, retest_of)
+                for number, role, x, round_, cell, retest_of in leased
+            ]
+        )
 
     def _update(self, numbers: Sequence[int], **columns: object) -> None:
         if _is_a_run(numbers):

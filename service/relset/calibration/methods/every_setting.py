@@ -42,6 +42,12 @@ class EverySetting(Method):
         least = self.trials_needed(Outlook.hopeful()) or total
         return min(total, max(super().calibration_share(total), least))
 
+    def buys(self) -> str:
+        return (
+            f"You get a window in which every setting succeeds at least {percent(self.target)} of the time, "
+            f"with {percent(self.confidence)} confidence."
+        )
+
     def kind_for(self, box: Box) -> str:
         return "every_setting_on_average" if _averaged(box) else self.guarantee
 

@@ -59,6 +59,10 @@ class Method(ABC):
     def advice(self, outlook: Outlook) -> str:
         """The plan in words."""
 
+    def buys(self) -> str:
+        """What a user gets from it, in a sentence."""
+        return "You get a map whose average shortfall is bounded. It promises nothing of any single setting."
+
     @property
     def aim(self) -> str:
         """The method with its levels, in a few words."""

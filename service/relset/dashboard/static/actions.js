@@ -1,26 +1,53 @@
-// The forms of the experiment page: calibrate, start a round, import and export.
+// The forms of the experiment page: calibrate, change the budget, start a round, import and export.
 
-import { download, experimentPath, post } from "./api.js";
+import { download, experimentPath, patch, post } from "./api.js";
 import { field, h, messages, numberIn, numberInput, select } from "./dom.js";
-import { goalFields } from "./goal.js";
+import { methodFields } from "./goal.js";
+import { plainly } from "./wording.js";
+
+const countInput = (value) => numberInput({ value, required: true });
 
 export function calibrateCard(experiment, refresh) {
-  const path = experimentPath(experiment.id);
-  const [notes, goal] = [messages(), goalFields()];
-  const count = (value) => numberInput({ value, min: 0, step: 1, required: true });
-  const [training, calibration] = [count(0), count(experiment.budget.calibration)];
-  const calibrate = notes.guard(async () => refresh((await post(`${path}/calibrate`, goal.read())).id));
-  const startRound = notes.guard(async () => {
-    const started = await post(`${path}/rounds`, { more_training: numberIn(training), calibration: numberIn(calibration) });
-    notes.say([`Round ${started.round} is ready. Run its trials, then calibrate.`]);
+  const [notes, method] = [messages(), methodFields(experiment)];
+  const calibrate = notes.guard(async () => refresh((await post(`${experimentPath(experiment.id)}/calibrate`, method.read())).id));
+  return h("section.card", h("h2", "Certify"),
+    h("form.stack.close", { onsubmit: calibrate }, method.elements, h("div", h("button.primary", "Make a certificate"))), notes.element);
+}
+
+export function budgetCard(first, refresh) {
+  const [path, notes, outlook] = [experimentPath(first.id), messages(), h("p.quiet")];
+  const inputs = { training: countInput(first.budget.training), calibration: countInput(first.budget.calibration) };
+  const [more, fresh] = [countInput(0), countInput(first.budget.calibration)];
+  let experiment = first;
+
+  function update(latest) {
+    for (const role in inputs) if (latest.budget[role] !== experiment.budget[role]) inputs[role].value = latest.budget[role];
+    experiment = latest;
+    outlook.textContent = plainly(latest.outlook);
+  }
+
+  const save = notes.guard(async () => {
+    const typed = Object.keys(inputs).map((role) => [role, numberIn(inputs[role])]);
+    const budget = Object.fromEntries(typed.filter(([role, trials]) => trials !== experiment.budget[role]));
+    const fixed = experiment.calibration_design.kind !== "corners" && experiment.progress.calibration_done + experiment.progress.pending > 0
+      && ["calibration", "complete"].includes(experiment.phase);
+    if (fixed && "calibration" in budget && !confirm("Calibration has begun. Changing its number of trials costs this round its promise. Go on?")) return;
+    await patch(path, { budget });
+    notes.say(["The budget is saved."]);
     await refresh();
   });
-  return h("section.card", h("h2", "Calibrate"),
-    h("form.stack", { onsubmit: calibrate }, goal.elements, h("div", h("button.primary", "Make a certificate"))),
-    h("details", h("summary", "Go on with a fresh round"), h("form.stack", { onsubmit: startRound },
+  const startRound = notes.guard(async () => {
+    const started = await post(`${path}/rounds`, { more_training: numberIn(more), calibration: numberIn(fresh) });
+    notes.say([`Round ${started.round} is ready. Run its trials, then make a certificate.`]);
+    await refresh();
+  });
+  const element = h("section.card", { "aria-label": "Budget" }, h("h2", "Budget"), outlook,
+    h("form.row.fields", { onsubmit: save }, field("Training trials", inputs.training), field("Calibration trials", inputs.calibration), h("button", "Save")),
+    h("details", h("summary", "Go on with a fresh round"), h("form.stack.close", { onsubmit: startRound },
       h("p.quiet", "The model is fitted again, and later certificates use new calibration trials only."),
-      h("div.row.fields", field("More training", training), field("Calibration", calibration), h("button", "Start")))),
+      h("div.row.fields", field("More training", more), field("New calibration", fresh), h("button", "Start")))),
     notes.element);
+  return { element, update };
 }
 
 export function dataCard(experiment, refresh) {
@@ -30,6 +57,8 @@ export function dataCard(experiment, refresh) {
   const options = {
     outcome_column: h("input", { placeholder: "outcome" }),
     success: h("input", { placeholder: "1, pass, yes" }),
+    trials_column: h("input"),
+    successes_column: h("input"),
     decimal: select([["", "as found"], "point", "comma"]),
     sheet: h("input"),
     encoding: h("input", { placeholder: "as found" }),
@@ -50,6 +79,7 @@ export function dataCard(experiment, refresh) {
       h("div.row.fields", field("Trials or a filled-in run sheet (CSV, TSV, xlsx)", file, "label.wide"), h("button", "Import")),
       h("details", h("summary", "How to read the file"), h("div.stack",
         h("div.row.fields", field("Outcome column", options.outcome_column), field("Success value", options.success),
+          field("Column of trials run", options.trials_column), field("Column of successes", options.successes_column),
           field("Decimal mark", options.decimal), field("Sheet", options.sheet), field("Encoding", options.encoding)),
         h("label.check", split, "The rows are independent uniform draws: calibrate on a random part of them")))),
     notes.element,

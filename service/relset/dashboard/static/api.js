@@ -7,14 +7,14 @@ export const key = {
   set: (value) => (value ? sessionStorage.setItem("relset-key", value) : sessionStorage.removeItem("relset-key")),
 };
 
-async function send(method, path, body, query = []) {
+async function send(method, path, body, query = [], keepalive = false) {
   const headers = key.get() ? { Authorization: `Bearer ${key.get()}` } : {};
   const search = new URLSearchParams(query).toString();
   const content = body === undefined || body instanceof Blob ? body : JSON.stringify(body);
   let response;
   try {
     // "no-cache" has the browser send its ETag, so polling an unchanged experiment costs a 304.
-    response = await fetch(search ? `${path}?${search}` : path, { method, headers, body: content, cache: "no-cache" });
+    response = await fetch(search ? `${path}?${search}` : path, { method, headers, body: content, cache: "no-cache", keepalive });
   } catch {
     throw new Error("The server did not answer. Check that relset is running, then try again.");
   }
@@ -27,6 +27,9 @@ async function send(method, path, body, query = []) {
 export const get = async (path, query) => (await send("GET", path, undefined, query)).json();
 export const post = async (path, body, query) => (await send("POST", path, body, query)).json();
 export const patch = async (path, body) => (await send("PATCH", path, body)).json();
+export const remove = (path) => send("DELETE", path);
+/** For a page that is closing: the request outlives it, and nobody is left to hear of a failure. */
+export const postOnLeaving = (path, body) => send("POST", path, body, [], true).catch(() => {});
 export const experimentPath = (id) => `experiments/${encodeURIComponent(id)}`;
 
 /** A plain link could not carry the key. */

@@ -6,6 +6,8 @@ import { createPage } from "./create.js";
 import { field, fill, h } from "./dom.js";
 import { experimentPage } from "./experiment.js";
 import { listPage } from "./list.js";
+import { trialsPage } from "./trials.js";
+import { plainly } from "./wording.js";
 
 const main = document.querySelector("main");
 let leaving = new AbortController();
@@ -38,13 +40,14 @@ async function show(page, id) {
   try {
     await page(root, leaving.signal, id);
   } catch (error) {
-    fill(root, h("div.card.empty", h("p.error", error.message), h("a", { href: "#/" }, "Back to the experiments")));
+    fill(root, h("div.card.empty", h("p.error", plainly(error.message)), h("a", { href: "#/" }, "Back to the experiments")));
   }
 }
 
 function route() {
   const [, first, id, view] = location.hash.split("/");
-  const pages = { new: createPage, key: keyPage, experiments: view === "bench" ? benchPage : experimentPage };
+  const views = { bench: benchPage, trials: trialsPage, fork: createPage };
+  const pages = { new: createPage, key: keyPage, experiments: Object.hasOwn(views, view) ? views[view] : experimentPage };
   show(Object.hasOwn(pages, first) ? pages[first] : listPage, id);
 }
 

@@ -1,8 +1,9 @@
 // The bench: one trial at a time, for a person who runs them by hand.
 
-import { experimentPath, get, poll, post } from "./api.js";
-import { badge, field, fill, h, messages, numberIn, numberInput, valueOf, withUnit } from "./dom.js";
-import { meters } from "./experiment.js";
+import { experimentPath, get, poll, post, postOnLeaving } from "./api.js";
+import { badge, field, fill, h, messages, numberIn, numberInput, select } from "./dom.js";
+import { meters } from "./head.js";
+import { isCategory, settingText, toUnit, valueOf, withUnit } from "./numbers.js";
 
 const VERDICTS = {
   p: { label: "Pass", sign: "✓", kind: "pass", row: { outcome: 1 } },
@@ -10,8 +11,17 @@ const VERDICTS = {
   s: { label: "Skip", sign: "", kind: "skip", row: { skipped: true } },
 };
 const PAUSE_MS = 350; // a double click must not also answer the next trial
+const FAR = 0.1; // of a parameter's range
+const GRACE_SECONDS = 5; // for a reload to take its point up again
 
 const shown = (parameter, point) => valueOf(parameter, point.x[parameter.name], 5);
+
+/** Whether the user stands by each value that is far from the one asked for. */
+function confirmed(parameters, asked, used) {
+  const isFar = (p) => !isCategory(p) && !(Math.abs(toUnit(p, used[p.name]) - toUnit(p, asked[p.name])) <= FAR);
+  return parameters.filter(isFar).every((p) =>
+    confirm(`${p.name} was asked at ${withUnit(p, asked[p.name])}. Was it really run at ${withUnit(p, used[p.name])}?`));
+}
 
 function clientId() {
   if (!localStorage.getItem("relset-bench")) localStorage.setItem("relset-bench", `bench-${Math.random().toString(36).slice(2, 8)}`);
@@ -28,13 +38,15 @@ export async function benchPage(root, signal, id) {
   const recorded = [];
   let trial; // {point, undone?, inputs, firstAttempt, buttons}
   let idle;
+  let waiting; // the point that is leased while an undone trial is on show
 
   function present(point, undone) {
-    const inputs = parameters.map(() => numberInput({ placeholder: "as asked" }));
+    const inputs = parameters.map((p) => (isCategory(p) ? select([["", "as asked"], ...p.values]) : numberInput({ placeholder: "as asked" })));
     const firstAttempt = h("input", { type: "checkbox", checked: point.leases === 1 });
     const buttons = h("fieldset.verdicts", { disabled: true }, Object.entries(VERDICTS).map(([letter, verdict]) =>
       h(`button.${verdict.kind}`, { id: verdict.kind, onclick: notes.guard(() => trial?.point === point && record(verdict)), "aria-keyshortcuts": letter },
         h("span", { "aria-hidden": true }, `${verdict.sign} `), verdict.label)));
+    if (!undone) waiting = undefined;
     const calibrating = point.role === "calibration";
     [trial, idle] = [{ point, undone, inputs, firstAttempt, buttons }, undefined];
     fill(stage,
@@ -46,9 +58,11 @@ export async function benchPage(root, signal, id) {
         field("Value really used", Object.assign(inputs[index], { ariaLabel: `${parameter.name}: value really used` }))))),
       calibrating && point.leases > 1 && h("label.check.note", firstAttempt,
         "This point was handed out before. Tick if nobody has run it; otherwise it counts as a failure."),
+      point.retest_of && h("p.note", "This setting failed before. Run it afresh, with nothing repaired or adjusted."),
       buttons,
       h("p.quiet", "Keys: P, F, S, and U to undo. If the trial crashes, record a fail or a skip; never run it again.",
-        calibrating && " In calibration, a skip or another setting counts as a failure."));
+        calibrating && " In calibration, a skip or another setting counts as a failure."),
+      !undone && h("div", h("button.link", { id: "give-back", onclick: notes.guard(giveBack) }, "Stop here: I have not begun this trial")));
     setTimeout(() => (buttons.disabled = false), PAUSE_MS);
   }
 
@@ -64,7 +78,7 @@ export async function benchPage(root, signal, id) {
 
   function showLast() {
     const entry = recorded.at(-1);
-    const setting = entry && parameters.map((p) => `${p.name} ${withUnit(p, entry.x[p.name])}`).join(", ");
+    const setting = entry && settingText(parameters, entry.x);
     fill(last, entry && [h("span", "Recorded ", h("strong", entry.label), ` at ${setting}`),
       h("button", { id: "undo", onclick: notes.guard(undo), disabled: Boolean(trial?.undone) }, "Undo")]);
   }
@@ -76,7 +90,8 @@ export async function benchPage(root, signal, id) {
     const offer = own ? { points: [own] } : await post(`${path}/next-points`, { client_id });
     fill(progress, meters(await get(path)));
     if (trial) return;
-    if (offer.points.length) present(offer.points[0]);
+    if (signal.aborted) offer.points.forEach(leave);
+    else if (offer.points.length) present(offer.points[0]);
     else showIdle(offer.status);
   }
 
@@ -85,7 +100,9 @@ export async function benchPage(root, signal, id) {
     if (!inputs.every((input) => input.reportValidity())) return;
     // Typing the value as it is shown, rounded, means "as asked".
     const used = (p, typed) => (typed === undefined || typed === Number(shown(p, point)) ? point.x[p.name] : typed);
-    const x = Object.fromEntries(parameters.map((p, index) => [p.name, used(p, numberIn(inputs[index]))]));
+    const typed = (p, input) => (isCategory(p) ? input.value || undefined : numberIn(input));
+    const x = Object.fromEntries(parameters.map((p, index) => [p.name, used(p, typed(p, inputs[index]))]));
+    if (!confirmed(parameters, point.x, x)) return;
     const row = { ...verdict.row, x, first_attempt: firstAttempt.checked };
     let observation = undone;
     if (undone) {
@@ -96,6 +113,7 @@ export async function benchPage(root, signal, id) {
       notes.say(receipt.warnings);
     }
     if (observation) recorded.push({ observation, point, x, label: verdict.label });
+    if (!trial) return; // the page was left meanwhile
     trial.buttons.disabled = true;
     trial = undefined;
     showLast();
@@ -106,6 +124,7 @@ export async function benchPage(root, signal, id) {
     const { observation, point } = recorded.at(-1);
     await post(`${path}/observations/${observation}/void`, { reason: "undone at the bench" });
     recorded.pop();
+    waiting = trial?.point ?? waiting;
     present(point, observation);
     showLast();
   }
@@ -118,14 +137,37 @@ export async function benchPage(root, signal, id) {
     point.lease_expires_at = (await post(`${path}/points/${point.id}/renew`, { client_id })).lease_expires_at;
   }
 
+  async function giveBack() {
+    const { point } = trial;
+    await post(`${path}/points/${point.id}/release`, { client_id });
+    trial = undefined;
+    location.hash = `#/experiments/${experiment.id}`;
+  }
+
+  /** Nobody knows whether a calibration trial was begun, so its lease runs out and is not forgotten. */
+  function leave(point) {
+    if (point.role === "training") postOnLeaving(`${path}/points/${point.id}/release`, { client_id });
+    else postOnLeaving(`${path}/points/${point.id}/renew`, { client_id, lease_seconds: GRACE_SECONDS });
+  }
+
+  function leaveAll() {
+    const point = trial?.undone ? waiting : trial?.point;
+    trial = waiting = undefined;
+    if (point) leave(point);
+  }
+
+  addEventListener("pagehide", leaveAll, { signal });
+  signal.addEventListener("abort", leaveAll);
   addEventListener("keydown", (event) => {
-    if (event.repeat || event.ctrlKey || event.metaKey || event.altKey || event.target.type === "number") return;
+    if (event.repeat || event.ctrlKey || event.metaKey || event.altKey) return;
     const letter = event.key.toLowerCase();
-    document.getElementById(letter === "u" ? "undo" : VERDICTS[letter]?.kind)?.click();
+    const button = document.getElementById(letter === "u" ? "undo" : VERDICTS[letter]?.kind);
+    if (button) event.preventDefault(); // the letter must not land in a value that is being typed
+    button?.click();
   }, { signal });
 
   document.title = `Bench: ${experiment.name} · relset`;
-  fill(root, h("div.stack.narrow", { style: "width: 100%" },
+  fill(root, h("div.stack.narrow",
     h("div.row.spread", h("h1", experiment.name), back()), progress, stage, connection.element, notes.element, last));
   poll(signal, connection, tick);
 }

@@ -1,23 +1,20 @@
-// The Plotly charts. Passes and failures differ in shape as well as in colour.
+// The Plotly charts. Passes and failures differ in shape as well as in colour, and only what is certified is gold.
 
-import { labelOf, number, withUnit } from "./dom.js";
+import { fromUnit, isCategory, labelOf, number, withUnit } from "./numbers.js";
 
-const [PASS, FAIL, INK, EDGE, SET] = ["#0072b2", "#d55e00", "#1c2530", "#7a5c00", "rgba(250, 195, 20, 0.24)"];
-const SHADES = [[0, "#ccd3dd"], [1, "#ffffff"]];
 const CONFIG = { displayModeBar: false, responsive: true, showTips: false };
+
+/** A colour of the style sheet, which follows the system's dark mode. */
+const colour = (name) => getComputedStyle(document.documentElement).getPropertyValue(`--${name}`).trim();
 
 /** Plotly reads tags and entities in its text. */
 const plain = (text) => text.replaceAll("&", "&amp;").replaceAll("<", "&lt;").replaceAll(">", "&gt;");
 
-export const toUnit = ({ low, high, scale }, value) =>
-  scale === "log" ? Math.log(value / low) / Math.log(high / low) : (value - low) / (high - low);
-export const fromUnit = ({ low, high, scale }, unit) =>
-  scale === "log" ? low * (high / low) ** unit : low + unit * (high - low);
-
 const frame = (title) => ({ title: { text: title, standoff: 8 }, showgrid: false, zeroline: false, showline: true,
-  mirror: true, linecolor: "#8a94a0", ticks: "outside", tickcolor: "#8a94a0", automargin: true });
+  mirror: true, linecolor: colour("edge"), ticks: "outside", tickcolor: colour("edge"), automargin: true });
 
 function axis(parameter) {
+  if (isCategory(parameter)) return { ...frame(plain(parameter.name)), type: "category" };
   const ends = [-0.012, 1.012].map((unit) => fromUnit(parameter, unit));
   const range = parameter.scale === "log" ? ends.map(Math.log10) : ends;
   const span = range[1] - range[0];
@@ -26,9 +23,21 @@ function axis(parameter) {
 }
 
 function draw(element, traces, layout) {
-  const shared = { font: { family: "system-ui, sans-serif", color: INK, size: 13 }, hovermode: "closest",
-    margin: { l: 50, r: 10, t: 10, b: 44 }, legend: { orientation: "h", x: 0, y: 1.02, yanchor: "bottom" } };
+  const shared = { font: { family: "system-ui, sans-serif", color: colour("ink"), size: 13 }, hovermode: "closest",
+    paper_bgcolor: "rgba(0,0,0,0)", plot_bgcolor: "rgba(0,0,0,0)", showlegend: false,
+    margin: { l: 44, r: 10, t: 10, b: 44 }, legend: { orientation: "h", x: 0, y: 1.02, yanchor: "bottom" } };
   return Plotly.react(element, traces, { ...shared, ...layout }, CONFIG);
+}
+
+const line = (name, x, y, dash) => ({ type: "scatter", mode: "lines", name, x, y, hoverinfo: "skip", line: { color: colour("ink"), width: 1.4, dash } });
+const band = (x, lower, upper) => ({ type: "scatter", mode: "none", name: "95% interval", fill: "toself", fillcolor: colour("band"),
+  hoverinfo: "skip", x: [...x, ...x.toReversed()], y: [...lower, ...upper.toReversed()] });
+const targetLine = (target) => ({ type: "line", xref: "paper", x0: 0, x1: 1, y0: target, y1: target, line: { color: colour("ink"), width: 1, dash: "dot" } });
+
+function shading(title, x, y, z) {
+  const colorbar = { title: { text: title, side: "right", font: { size: 12 } }, thickness: 10, len: 0.5, outlinecolor: colour("edge"), dtick: 0.5 };
+  return { type: "heatmap", x, y, z, zmin: 0, zmax: 1, colorscale: [[0, colour("shade")], [1, colour("card")]], hoverinfo: "skip",
+    colorbar, showscale: innerWidth > 600 };
 }
 
 /** Where one division of the grid ends and the next begins, with the two bounds. */
@@ -45,9 +54,7 @@ function cellTrace(cells, axes) {
     const row = up ? up.lows.indexOf(cell.bounds[axes[1].name][0]) : 0;
     z[row][across.lows.indexOf(cell.bounds[axes[0].name][0])] = cell.mean;
   }
-  const title = { text: "cell's Beta mean", side: "right", font: { size: 12 } };
-  return { type: "heatmap", x: across.at, y: up?.at ?? [-0.1, 1.1], z, zmin: 0, zmax: 1, colorscale: SHADES,
-    hoverinfo: "skip", colorbar: { title, thickness: 10, len: 0.5, outlinecolor: "#8a94a0", dtick: 0.5 } };
+  return shading("cell's Beta mean", across.at, up?.at ?? [-0.1, 1.1], z);
 }
 
 function pointTrace(name, points, axes, parameters, height, marker) {
@@ -58,57 +65,91 @@ function pointTrace(name, points, axes, parameters, height, marker) {
     hovertext: points.map((point) => describe(point).join("<br>")) };
 }
 
+/** Where several trials share a value, their success rate says more than their marks at 0 and 1. */
+function rateTrace(trials, name) {
+  const groups = [...Map.groupBy(trials.filter((trial) => trial.outcome !== null), (trial) => trial.x[name])].filter(([, own]) => own.length >= 5);
+  const passes = (own) => own.filter((trial) => trial.outcome).length;
+  return { type: "scatter", mode: "markers", name: "observed rate", visible: groups.length > 0, hoverinfo: "text",
+    marker: { symbol: "diamond", color: colour("ink"), size: 8 }, x: groups.map(([value]) => value),
+    y: groups.map(([, own]) => passes(own) / own.length), hovertext: groups.map(([, own]) => `${passes(own)} of ${own.length} passed`) };
+}
+
+function outlines({ intervals, polygons }, name, look) {
+  const shapes = (intervals ?? []).map(([x0, x1]) => ({ type: "rect", x0, x1, y0: 0, y1: 1, yref: "paper", ...look }));
+  const rings = (polygons ?? []).flatMap((polygon) => [polygon.exterior, ...polygon.holes]);
+  const path = rings.map((ring) => `M${ring.map((vertex) => vertex.join(",")).join("L")}Z`).join("");
+  if (path) shapes.push({ type: "path", path, fillrule: "evenodd", ...look });
+  if (shapes.length) Object.assign(shapes[0], { name, showlegend: true });
+  return shapes;
+}
+
 function setShapes(slice, box) {
-  const look = { fillcolor: SET, line: { color: EDGE, width: 1.5 }, layer: "above" };
-  const shapes = (slice.intervals ?? []).map(([x0, x1]) => ({ type: "rect", x0, x1, y0: 0, y1: 1, yref: "paper", ...look }));
-  const rings = (slice.polygons ?? []).flatMap((polygon) => [polygon.exterior, ...polygon.holes]);
-  if (rings.length) {
-    const path = rings.map((ring) => `M${ring.map((vertex) => vertex.join(",")).join("L")}Z`).join("");
-    shapes.push({ type: "path", path, fillrule: "evenodd", ...look });
-  }
-  if (shapes.length) {
-    const name = (slice.status === "certified" ? "certified set" : "estimated set") + (slice.stale ? " (stale)" : "");
-    Object.assign(shapes[0], { name, showlegend: true });
-  }
-  const within = ([name, value]) => box.bounds[name][0] <= value && value <= box.bounds[name][1];
-  if (rings.length && box && Object.entries(slice.fixed).every(within)) {
+  const stands = slice.status === "certified" && !slice.stale;
+  const look = { fillcolor: colour(stands ? "set-fill" : "band"), line: { color: colour(stands ? "set-edge" : "edge"), width: 1.5 } };
+  const shapes = outlines(slice, slice.stale ? "stale set" : stands ? "certified set" : "estimated set", look);
+  const within = ([name, value]) => (typeof value === "string" ? box.bounds[name].includes(value)
+    : box.bounds[name][0] <= value && value <= box.bounds[name][1]);
+  if (slice.polygons?.length && box && box.basis !== "certified" && Object.entries(slice.fixed).every(within)) {
     const [[x0, x1], [y0, y1]] = slice.axes.map((name) => box.bounds[name]);
-    shapes.push({ type: "rect", x0, x1, y0, y1, name: "operating window", showlegend: true,
-      line: { color: INK, width: 1.5, dash: "dash" } });
+    shapes.push({ type: "rect", x0, x1, y0, y1, name: box.basis === "cautious" ? "cautious window" : "best-guess window", showlegend: true,
+      line: { color: colour("ink"), width: 1.5, dash: "dash" } });
   }
   return shapes;
 }
 
-export function drawSpace(element, { experiment, axes, cells, trials, open, slice, box }) {
+export function drawSpace(element, { experiment, axes, cells, trials, open, slice, estimate, box }) {
   const { parameters, target_probability: target } = experiment;
   const outcomes = (outcome) => trials.filter((trial) => trial.outcome === outcome);
-  const traces = [
-    pointTrace("pass", outcomes(1), axes, parameters, 1, { color: PASS, size: 6, opacity: 0.85 }),
-    pointTrace("fail", outcomes(0), axes, parameters, 0, { symbol: "x-thin", size: 6, line: { color: FAIL, width: 1.6 } }),
-    pointTrace("open", open, axes, parameters, 0.5, { symbol: "diamond-open", color: INK, size: 12, line: { width: 2 } }),
-  ];
-  if (cells.length > 1) traces.unshift(cellTrace(cells, axes));
-  if (!axes[1]) {
-    const line = (name, x, y, dash) =>
-      ({ type: "scatter", mode: "lines", name, x, y, hoverinfo: "skip", line: { color: INK, width: 1.3, dash } });
-    traces.push(line("target", [axes[0].low, axes[0].high], [target, target], "dot"));
-    if (slice) traces.push(line("model", slice.grid.x, slice.grid.probability[0], "solid"));
+  const [behind, shapes] = [cells.length ? [cellTrace(cells, axes)] : [], slice ? setShapes(slice, box) : []];
+  const grid = estimate?.grid;
+  if (grid && axes[1]) {
+    behind.push({ ...shading("estimated success probability", grid.x, grid.y, grid.probability), zsmooth: "best" });
+    shapes.push(...outlines(estimate.best, "best estimate", { line: { color: colour("ink"), width: 1.2 } }),
+      ...outlines(estimate.cautious, "edges of the doubt", { line: { color: colour("quiet"), width: 1.2, dash: "dot" } }),
+      ...outlines(estimate.possible, "", { line: { color: colour("quiet"), width: 1.2, dash: "dot" } })
+        .map((shape) => ({ ...shape, name: "edges of the doubt", showlegend: !estimate.cautious.polygons.length })));
+  } else if (grid) {
+    behind.push(band(grid.x, grid.lower[0], grid.upper[0]), line("best estimate", grid.x, grid.probability[0], "solid"));
   }
-  return draw(element, traces, {
+  if (!axes[1]) {
+    behind.push(rateTrace(trials, axes[0].name));
+    shapes.push({ ...targetLine(target), name: "target", showlegend: true });
+  }
+  return draw(element, [
+    ...behind,
+    pointTrace("pass", outcomes(1), axes, parameters, 1, { color: colour("pass"), size: 6, opacity: 0.85 }),
+    pointTrace("fail", outcomes(0), axes, parameters, 0, { symbol: "x-thin", size: 6, line: { color: colour("fail"), width: 1.6 } }),
+    pointTrace("open", open, axes, parameters, 0.5, { symbol: "diamond-open", color: colour("ink"), size: 12, line: { width: 2 } }),
+  ], {
     xaxis: axis(axes[0]),
     yaxis: axes[1] ? axis(axes[1]) : { ...frame("success probability"), range: [-0.07, 1.07] },
-    shapes: slice ? setShapes(slice, box) : [],
+    shapes,
     showlegend: true,
     uirevision: JSON.stringify(axes),
   });
 }
 
+export function drawProfile(element, parameter, { values, probability, lower, upper }, target) {
+  const words = { type: "scatter", mode: "markers", x: values.map((value) => plain(`${value}`)), y: probability, hoverinfo: "skip",
+    marker: { color: colour("ink"), size: 8 }, error_y: { array: upper.map((end, i) => end - probability[i]),
+      arrayminus: lower.map((end, i) => probability[i] - end), symmetric: false, color: colour("quiet") } };
+  return draw(element, isCategory(parameter) ? [words] : [band(values, lower, upper), line("", values, probability, "solid")], {
+    xaxis: { ...axis(parameter), fixedrange: true }, yaxis: { ...frame(""), range: [-0.05, 1.05], dtick: 0.5, fixedrange: true },
+    shapes: [targetLine(target)], margin: { l: 30, r: 8, t: 6, b: 40 } });
+}
+
+export function drawDoubt(element, history) {
+  const trace = { ...line("", history.map((step) => step.trials), history.map((step) => step.in_doubt), "solid"), mode: "lines+markers" };
+  return draw(element, [trace], { xaxis: { ...frame("trials"), rangemode: "tozero", fixedrange: true },
+    yaxis: { ...frame("in doubt"), rangemode: "tozero", tickformat: ".0%", fixedrange: true } });
+}
+
 export function drawLoss(element, { evidence: { loss_curve: curve }, lambda }) {
-  const trace = { type: "scatter", mode: "lines", line: { shape: "hv", color: PASS }, hoverinfo: "text",
+  const trace = { type: "scatter", mode: "lines", line: { shape: "hv", color: colour("pass") }, hoverinfo: "text",
     x: curve.map((step) => step.lambda), y: curve.map((step) => step.loss),
-    hovertext: curve.map((step) => `${step.n_included} trials inside, ${step.n_failures} failed`) };
+    hovertext: curve.map((step) => `${step.n_included} calibration trials inside, ${step.n_failures} failed`) };
   const chosen = { type: "line", x0: lambda, x1: lambda, y0: 0, y1: 1, yref: "paper", showlegend: true,
-    name: `chosen λ = ${number(lambda, 3)}`, line: { color: INK, width: 1.5, dash: "dash" } };
+    name: `chosen λ = ${number(lambda, 3)}`, line: { color: colour("ink"), width: 1.5, dash: "dash" } };
   return draw(element, [{ ...trace, showlegend: false }], {
     xaxis: frame("λ"), yaxis: frame("loss"), shapes: lambda < 0 ? [] : [chosen], showlegend: true });
 }

@@ -1,97 +1,111 @@
-// The form for a new experiment, with the planner's advice.
+// The form for a new experiment, or for a fork of one. It says what the trials will buy before any is run.
 
-import { post } from "./api.js";
-import { field, fill, h, messages, numberIn, numberInput, select } from "./dom.js";
-import { goalFields } from "./goal.js";
+import { experimentPath, get, post, remove } from "./api.js";
+import { field, fill, h, messages, notesOf, numberIn, numberInput, select } from "./dom.js";
+import { fileFields } from "./file.js";
+import { assumptionFields } from "./goal.js";
+import { parameterList } from "./parameters.js";
+import { plainly } from "./wording.js";
 
-function parameterRow(onremove) {
-  const name = h("input", { required: true, maxLength: 100 });
-  const [low, high] = [numberInput({ required: true }), numberInput({ required: true })];
-  const [step, unit] = [numberInput({ min: 0, placeholder: "any" }), h("input", { maxLength: 50 })];
-  const scale = select(["linear", "log"]);
-  const element = h("fieldset.row.fields", { "aria-label": "Parameter" },
-    field("Parameter", name, "label.wide"), field("Low", low), field("High", high),
-    field("Unit", unit), field("Step", step), field("Scale", scale),
-    h("button", { type: "button", onclick: () => onremove(row), "aria-label": "Remove this parameter" }, "✕"));
-  const row = {
-    element,
-    focus: () => name.focus(),
-    read: () => ({
-      name: name.value.trim(), low: numberIn(low), high: numberIn(high),
-      step: numberIn(step), unit: unit.value.trim() || undefined, scale: scale.value,
-    }),
-  };
-  return row;
-}
+const DESIGNS = [["", "as suits the goal"], ["boundary", "along the boundary"], ["quantile", "for one quantile"],
+  ["grid_bandit", "Grid-Bandit"], ["random", "at random"], ["d_optimal", "D-optimal"]];
+const MODELS = [["", "as suits the goal"], ["auto", "flexible"], ["probit", "probit curve"], ["logit", "logit curve"],
+  ["logistic", "logistic, penalised"], ["linear_svm", "linear SVM"], ["kernel_svm", "kernel SVM"]];
+const QUIET_MS = 400;
 
-export function createPage(root) {
+export async function createPage(root, signal, id) {
+  const original = id ? await get(experimentPath(id)) : undefined;
   const notes = messages();
-  const name = h("input", { required: true, maxLength: 200 });
-  const target = numberInput({ value: 0.9, min: 0, max: 1, required: true });
-  const count = (value) => numberInput({ value, min: 0, step: 1, required: true });
-  const [training, calibration] = [count(200), count(100)];
-  const design = select(["boundary", "grid_bandit", "random", "d_optimal"]);
-  const model = select(["auto", "logistic", "linear_svm", "kernel_svm"]);
-  const [lease, seed] = [count(60), numberInput({ min: 0, step: 1, placeholder: "random" })];
-  const goal = goalFields();
-  const advice = h("p.note", { role: "status" });
-  const list = h("div.stack");
-  const add = h("button", { type: "button", onclick: () => addRow().focus() }, "Add a parameter");
-  const rows = new Set();
-  let asked = 0;
+  const name = h("input", { required: true, maxLength: 200, value: original ? `${original.name.slice(0, 190)} (fork)` : "" });
+  const target = numberInput({ value: original?.target_probability ?? 0.9, required: true });
+  const parameters = parameterList(original?.parameters ?? [{}], changed);
+  const constraints = h("textarea", { rows: 2, placeholder: "volts * amps <= 60", value: original?.constraints.join("\n") ?? "" });
+  const deterministic = h("input", { type: "checkbox", checked: Boolean(original?.deterministic) });
+  const goal = assumptionFields(original?.goal);
+  const total = numberInput({ value: original?.budget.calibration ?? 300, required: true });
+  const calibration = numberInput({ placeholder: "as suits the goal" });
+  const [design, model] = [select(DESIGNS), select(MODELS)];
+  const [lease, seed] = [numberInput({ placeholder: "60" }), numberInput({ placeholder: "random" })];
+  const outlook = h("div.messages", { role: "status", "aria-label": "What that buys" });
+  const file = fileFields((found, fileName) => {
+    parameters.replace(found);
+    name.value ||= fileName;
+    total.value = 0;
+    goal.choose("");
+    changed();
+  });
+  let [turn, timer] = [0, undefined];
 
-  function addRow() {
-    const row = parameterRow((removed) => {
-      rows.delete(removed);
-      removed.element.remove();
-      add.focus();
-    });
-    rows.add(row);
-    list.append(row.element);
-    return row;
+  function settings() {
+    const chosen = goal.read();
+    const kind = (control) => (control.value ? { kind: control.value } : undefined);
+    return {
+      name: name.value || "unnamed",
+      parameters: parameters.read(),
+      target_probability: numberIn(target),
+      constraints: constraints.value.split("\n").map((line) => line.trim()).filter(Boolean),
+      deterministic: deterministic.checked,
+      goal: chosen ?? (original && { method: "plug_in" }),
+      budget: { total: numberIn(total), calibration: numberIn(calibration) ?? (chosen ? undefined : 0) },
+      design: kind(design),
+      model: kind(model),
+      seed: numberIn(seed),
+    };
   }
 
   async function advise() {
-    const turn = ++asked;
-    const request = { target_probability: numberIn(target), ...goal.read() };
-    let text = "Enter a target, α and confidence between 0 and 1 to see how many calibration trials you need.";
-    if (Object.values(request).every((value) => typeof value !== "number" || (value > 0 && value < 1))) {
-      text = await post("plan", request).then((plan) => {
-        const short = plan.trials > numberIn(calibration) ? ` Your ${calibration.value} may give an empty set.` : "";
-        return plan.advice + short;
-      }, (error) => error.message);
+    const mine = ++turn;
+    const ready = [...form.elements].every((control) => control === name || control.disabled || control.validity.valid);
+    if (!ready) return fill(outlook, h("p.quiet", "Fill in the parameters to see what these trials will buy."));
+    const found = await post("outlook", settings());
+    if (mine !== turn || signal.aborted) return;
+    fill(outlook, found.problem ? h("p.error", plainly(found.problem)) : h("p", plainly(found.outlook)), notesOf(found.warnings));
+  }
+
+  function changed() {
+    clearTimeout(timer);
+    timer = setTimeout(() => advise().catch((error) => fill(outlook, h("p.error", plainly(error.message)))), QUIET_MS);
+  }
+
+  async function createWithFile() {
+    const upload = file.read();
+    const created = await post("experiments", { ...settings(), lease_seconds: 60 * numberIn(lease) || undefined });
+    if (!upload) return created;
+    try {
+      const query = [...upload.query, ...parameters.renamed().map((entry) => ["map", entry])];
+      await post(`${experimentPath(created.id)}/observations`, upload.file, query);
+    } catch (error) {
+      await remove(experimentPath(created.id)); // it holds nothing
+      throw error;
     }
-    if (turn === asked) advice.textContent = text;
+    return created;
   }
 
-  async function create() {
-    const created = await post("experiments", {
-      name: name.value,
-      parameters: [...rows].map((row) => row.read()),
-      target_probability: numberIn(target),
-      goal: goal.read().method && goal.read(),
-      budget: { training: numberIn(training), calibration: numberIn(calibration) },
-      design: { kind: design.value },
-      model: { kind: model.value },
-      lease_seconds: 60 * numberIn(lease),
-      seed: numberIn(seed),
-    });
-    location.hash = `#/experiments/${created.id}`;
+  async function submit() {
+    const made = await (original ? post(`${experimentPath(id)}/fork`, settings()) : createWithFile());
+    location.hash = `#/experiments/${made.id}`;
   }
 
-  addRow();
-  fill(root, h("form.stack.narrow", { onsubmit: notes.guard(create), style: "width: 100%" },
-    h("h1", "New experiment"),
-    h("section.card", h("h2", "The question"), h("div.row.fields",
-      field("Name", name, "label.wide"), field("Target success probability", Object.assign(target, { oninput: advise })))),
-    h("section.card", h("h2", "What you can vary"), list, h("div", add)),
-    h("section.card", { oninput: advise }, h("h2", "Trials to spend"),
-      h("div.row.fields", field("Training, to find the set", training), field("Calibration, to certify it", calibration)),
-      h("h2", "Is that enough for the certificate you want?"), goal.elements, advice),
+  const form = h("form.stack.narrow", { onsubmit: notes.guard(submit), oninput: changed },
+    h("h1", original ? "Fork the experiment" : "New experiment"),
+    original && h("p", `The fork trains on all of the ${original.progress.observations} observations so far. The original stays as it is.`),
+    !original && h("details.card", h("summary", "Start from a file"), h("div.stack", file.elements)),
+    h("section.card", h("h2", "The question"),
+      h("div.row.fields", field("Name", name, "label.wide"), field("Target success probability", target))),
+    h("section.card", h("h2", "What can you vary?"), parameters.elements,
+      field("Constraints, one a line (for a mixture: a + b + c == 1)", constraints),
+      h("label.check", deterministic, "The same setting always gives the same outcome")),
+    h("section.card", h("h2", "What can you assume?"), goal.elements),
+    h("section.card", h("h2", "How many trials can you afford?"),
+      h("div.row.fields", field(original ? "New trials" : "Trials to run", total)), outlook),
     h("details.card", h("summary", "More settings"), h("div.row.fields",
-      field("Design", design), field("Model", model), field("Lease (minutes)", lease), field("Seed", seed))),
+      field("Of those trials, calibration", calibration, "label.wide"), field("Design", design, "label.wide"),
+      field("Model", model, "label.wide"), !original && field("Lease (minutes)", lease), field("Seed", seed))),
     notes.element,
-    h("div.row", h("button.primary", "Create experiment"), h("a", { href: "#/" }, "Cancel"))));
+    h("div.row", h("button.primary", original ? "Create the fork" : "Create experiment"),
+      h("a", { href: original ? `#/experiments/${original.id}` : "#/" }, "Cancel")));
+  fill(root, form);
+  signal.addEventListener("abort", () => clearTimeout(timer));
   name.focus();
-  advise();
+  changed();
 }

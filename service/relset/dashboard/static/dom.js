@@ -1,5 +1,8 @@
 // Building the page. Strings only ever become text nodes, so a user's text cannot turn into markup.
 
+import { readNumber } from "./numbers.js";
+import { plainly } from "./wording.js";
+
 /** h("p.quiet", {title: "…"}, "text", child). Properties are optional; null and false children are left out. */
 export function h(selector, ...children) {
   const [tag, ...classes] = selector.split(".");
@@ -22,9 +25,17 @@ export function fill(element, ...children) {
 }
 
 export const field = (label, control, kind = "label") => h(kind, label, control);
-export const numberInput = (properties) => h("input", { type: "number", step: "any", ...properties });
-export const numberIn = (input) => (input.value === "" ? undefined : Number(input.value));
-export const badge = (word) => h(`span.badge.${word}`, word === "warmup" ? "warm-up" : word);
+export const numberIn = (input) => (input.value.trim() === "" ? undefined : readNumber(input.value));
+
+/** Takes 0.25 and 0,25 alike, and is invalid while it holds anything that is not clearly a number. */
+export function numberInput(properties) {
+  const input = h("input.number", { inputMode: "decimal", autocomplete: "off", ...properties });
+  input.addEventListener("input", () => input.setCustomValidity(
+    Number.isNaN(numberIn(input)) ? "Write one number, such as 0.25 or 1234, with no mark between thousands." : ""));
+  return input;
+}
+
+export const badge = (word) => h(`span.badge.${word.replace(" ", "-")}`, word === "warmup" ? "warm-up" : word);
 
 /** `options` are values, or [value, label] pairs. */
 export function select(options, properties = {}) {
@@ -44,7 +55,7 @@ export const meter = (label, done, total) =>
 /** A place for what an action has to say. `guard` wraps a handler so that its failure shows here. */
 export function messages() {
   const element = h("div.messages", { role: "status" });
-  const say = (lines, kind = "note") => fill(element, lines.map((line) => h(`p.${kind}`, line)));
+  const say = (lines, kind = "note") => fill(element, lines.map((line) => h(`p.${kind}`, plainly(line))));
   let earlier = Promise.resolve();
   // Actions take turns, and one that is already under way ignores a second click.
   const guard = (action) => {
@@ -60,18 +71,5 @@ export function messages() {
   return { element, say, guard };
 }
 
-export function number(value, digits = 4) {
-  const rounded = Number(value.toPrecision(digits));
-  return rounded !== 0 && (Math.abs(rounded) < 1e-3 || Math.abs(rounded) >= 1e7) ? rounded.toExponential() : `${rounded}`;
-}
-
-/** A parameter's value: exact on steps, else to `digits` digits of its range. */
-export function valueOf(parameter, value, digits = 4) {
-  const offset = parameter.scale === "log" ? 0 : Math.log10(Math.abs(value) / (parameter.high - parameter.low) || 1);
-  return number(value, parameter.step ? 14 : Math.min(14, digits + Math.max(0, Math.ceil(offset))));
-}
-
-export const withUnit = (parameter, value) => `${valueOf(parameter, value)} ${parameter.unit ?? ""}`.trim();
-export const labelOf = (parameter) => (parameter.unit ? `${parameter.name} (${parameter.unit})` : parameter.name);
-export const percent = (share) => `${(100 * share).toFixed(1)}%`;
-export const time = (text) => new Date(text).toLocaleString([], { dateStyle: "medium", timeStyle: "short" });
+export const notesOf = (lines) => lines.filter(Boolean).map((line) => h("p.note", plainly(line)));
+export const figure = (value, label) => h("div.quiet", h("strong", value), label);

@@ -1,41 +1,81 @@
-// The choice of method, α and confidence, for the planner and for calibrating.
+// The goal in plain words: what the user can assume, and so what can be promised.
 
 import { field, h, numberIn, numberInput, select } from "./dom.js";
+import { plainly } from "./wording.js";
 
-const METHODS = {
-  "": { uses: [], hint: "What the experiment was set up for." },
-  every_setting: { uses: ["confidence"], hint: "Every setting in a window reaches the target." },
-  model_bound: { uses: ["confidence"], hint: "A limit on one parameter, if a probit curve holds." },
-  finite_sample: { uses: ["alpha"], hint: "Bounds the risk on average over repeats, whatever the model." },
-  high_confidence: { uses: ["alpha", "confidence"], hint: "Bounds the risk of this one experiment. Needs more trials." },
-  success_rate: { uses: ["confidence"], hint: "The success rate averaged over the set reaches the target." },
-  lambda_star: { uses: [], hint: "The best estimate, with no promise." },
-  lambda_dagger: { uses: ["alpha"], hint: "The paper's λ†. Holds only for many trials and a model that ranks well." },
-  lambda_diamond: { uses: ["alpha"], hint: "The paper's λ⋄. Empty unless α is large." },
-  plug_in: { uses: [], hint: "The model alone, with no promise. Works during training too." },
+const USES = {
+  finite_sample: ["alpha"], high_confidence: ["alpha", "confidence"], every_setting: ["confidence"],
+  model_bound: ["confidence"], success_rate: ["confidence"], lambda_star: [], lambda_dagger: ["alpha"],
+  lambda_diamond: ["alpha"], plug_in: [],
 };
 
-export function goalFields() {
-  const method = select(Object.keys(METHODS).map((name) => [name, name || "as planned"]), { onchange: update });
-  const inputs = {
-    alpha: numberInput({ placeholder: "default", min: 0, max: 1 }),
-    confidence: numberInput({ placeholder: "default", min: 0, max: 1 }),
-  };
+const ASSUMPTIONS = [
+  ["every_setting", "I know which way is safer", "A window in which every setting reaches the target. From about 60 trials."],
+  ["model_bound", "One parameter, and an S-shaped (probit) curve", "A limit, such as an all-fire level. From about 20 trials."],
+  ["finite_sample", "Nothing", "A map whose average shortfall is bounded over repeats. Hundreds of trials."],
+  ["high_confidence", "Nothing, and I must sign for this one experiment", "The same bound, with a stated confidence. More trials still."],
+  ["", "I only want an estimate", "The best map with error bars, and no promise. Any number of trials."],
+];
+
+/** α and the confidence, as far as the method reads them. Only what the user typed is sent. */
+function levelFields() {
+  const inputs = { alpha: numberInput({ placeholder: "default" }), confidence: numberInput({ placeholder: "default" }) };
   const labels = { alpha: field("Risk bound α", inputs.alpha), confidence: field("Confidence", inputs.confidence) };
-  const hint = h("p.quiet");
+  let used = [];
+  return {
+    inputs,
+    elements: Object.values(labels),
+    showFor(method) {
+      used = USES[method] ?? [];
+      for (const name in inputs) labels[name].hidden = inputs[name].disabled = !used.includes(name);
+    },
+    read: () => Object.fromEntries(used.map((name) => [name, numberIn(inputs[name])])),
+  };
+}
+
+/** For a new experiment. `read` gives no goal where only an estimate is wanted. */
+export function assumptionFields(goal) {
+  const levels = levelFields();
+  const radios = ASSUMPTIONS.map(([value]) => h("input", { type: "radio", name: "assumption", value, onchange: update }));
+  const chosen = () => radios.find((radio) => radio.checked).value;
+  const choose = (method) => {
+    (radios.find((radio) => radio.value === method) ?? radios[2]).checked = true;
+    update();
+  };
 
   function update() {
-    const { uses } = METHODS[method.value];
-    for (const name in inputs) labels[name].hidden = inputs[name].disabled = !uses.includes(name);
-    hint.textContent = METHODS[method.value].hint;
+    levels.showFor(chosen());
+  }
+
+  choose(goal?.method);
+  if (goal?.chosen) levels.inputs.confidence.value = goal.confidence;
+  const options = ASSUMPTIONS.map(([, title, gives], index) =>
+    h("label.choice", radios[index], h("span", h("strong", title), h("span.quiet", gives))));
+  return {
+    elements: [h("div.choices", { role: "radiogroup", "aria-label": "What can you assume?" }, options), h("div.row.fields", levels.elements)],
+    choose,
+    read: () => (chosen() ? { method: chosen(), ...levels.read() } : undefined),
+  };
+}
+
+/** For making a certificate: as planned, unless the user picks another of the methods that suit the experiment. */
+export function methodFields({ goal, parameters, calibration_design: design }) {
+  const suits = (name) => (design.kind === "corners" ? name === "plug_in"
+    : name !== "every_setting" && (name !== "model_bound" || parameters.length === 1));
+  const others = Object.keys(USES).filter((name) => name !== goal.method && suits(name));
+  const levels = levelFields();
+  const method = select([["", `${plainly(goal.method)} (planned)`], ...others.map((name) => [name, plainly(name)])], { onchange: update });
+  const unrelated = h("input", { type: "checkbox" });
+  const losses = h("label.check", unrelated, "No trial was lost or voided for a reason that had to do with its outcome");
+
+  function update() {
+    levels.showFor(method.value || goal.method);
+    losses.hidden = (method.value || goal.method) !== "model_bound";
   }
 
   update();
   return {
-    elements: [h("div.row.fields", field("Method", method, "label.wide"), labels.alpha, labels.confidence), hint],
-    read: () => ({
-      method: method.value || undefined,
-      ...Object.fromEntries(METHODS[method.value].uses.map((name) => [name, numberIn(inputs[name])])),
-    }),
+    elements: [field("Promise", method), h("div.row.fields", levels.elements), losses],
+    read: () => ({ method: method.value || undefined, ...levels.read(), losses_unrelated: (!losses.hidden && unrelated.checked) || undefined }),
   };
 }

@@ -1,7 +1,8 @@
 // The list of experiments.
 
 import { get, poll, post } from "./api.js";
-import { badge, cells, fill, h, messages, meter, table, time } from "./dom.js";
+import { badge, cells, fill, h, messages, meter, table } from "./dom.js";
+import { time } from "./numbers.js";
 
 export const stateBadges = (experiment) =>
   [badge(experiment.phase), experiment.paused && badge("paused"), experiment.archived && badge("archived")];

@@ -1,46 +1,62 @@
-// The picture of the space, with axis pickers and sliders above two dimensions.
+// The picture of the space, and the estimate along each parameter. Whatever is not on an axis is held by a control.
 
 import { experimentPath, get } from "./api.js";
-import { drawSpace, fromUnit, toUnit } from "./charts.js";
-import { field, fill, h, messages, select, valueOf, withUnit } from "./dom.js";
+import { drawProfile, drawSpace } from "./charts.js";
+import { field, fill, h, messages, select } from "./dom.js";
+import { fromUnit, isCategory, settingText, toUnit, valueOf, withUnit } from "./numbers.js";
 
 const NEAR = 0.2;
 const NOTCHES = 200;
+const LAYERS = [["estimate", "the estimate"], ["cells", "Beta cells"], ["", "nothing"]];
 
 function settable(parameter, value) {
-  const { low, high, step } = parameter;
+  const { low, high, step, values } = parameter;
+  if (values) return values.reduce((best, each) => (Math.abs(each - value) < Math.abs(best - value) ? each : best));
   if (step) value = low + step * Math.min(Math.round((value - low) / step), Math.floor((high - low) / step + 1e-9));
   return Math.min(high, Math.max(low, Number(valueOf(parameter, value))));
 }
 
 export function spaceCard(experiment) {
   const { parameters } = experiment;
+  const path = experimentPath(experiment.id);
+  const numbers = parameters.filter((parameter) => !isCategory(parameter));
+  const mixed = (parameter) => experiment.constraints.some((text) => text.includes("==") && text.includes(parameter.name));
   const notes = messages();
-  const plot = h(parameters.length > 1 ? "div.plot" : "div.plot.short", { role: "img", "aria-label": "The trials and the set" });
-  const [controls, caption] = [h("div.row.fields", { hidden: parameters.length < 3 }), h("p.quiet")];
-  const everyTrial = h("input", { id: "every-trial", type: "checkbox", checked: true, onchange: redraw });
-  const held = new Map(parameters.map((p) => [p, settable(p, fromUnit(p, 0.5))]));
+  let axes = numbers.slice(0, numbers.length === 2 && numbers.every(mixed) ? 1 : 2);
+  const plot = h(axes.length > 1 ? "div.plot" : "div.plot.short", { role: "img", "aria-label": "The trials and the set" });
+  const [controls, caption, through] = [h("div.row.fields"), h("p.quiet"), h("p.quiet")];
+  const layer = select(LAYERS, { id: "layer", onchange: redraw });
+  const everyTrial = h("input", { id: "every-trial", type: "checkbox", checked: numbers.length > 3, onchange: redraw });
+  const smallPlots = parameters.map((p) => h("div.plot.tiny", { role: "img", "aria-label": `The estimate along ${p.name}` }));
+  const profiles = h("section.card", { hidden: true }, h("h2", "The estimate, one parameter at a time"), through, h("div.tiles", smallPlots));
+  const held = new Map(parameters.map((p) => [p, isCategory(p) ? p.values[0] : settable(p, fromUnit(p, 0.5))]));
   const moved = new Set();
-  let axes = parameters.slice(0, 2);
   let data;
   let turn = 0;
 
   const hidden = () => parameters.filter((parameter) => !axes.includes(parameter));
-  const heldQuery = () => hidden().map((parameter) => ["at", `${parameter.name}:${held.get(parameter)}`]);
-  const query = () => [...axes.map((parameter, index) => ["xy"[index], parameter.name]), ...heldQuery()];
+  const at = (which) => which.map((parameter) => ["at", `${parameter.name}:${held.get(parameter)}`]);
+  const query = () => [...axes.map((parameter, index) => ["xy"[index], parameter.name]), ...at(hidden())];
 
   function picker(index) {
     const onchange = ({ target }) => {
-      const chosen = parameters[target.selectedIndex];
+      const chosen = numbers[target.selectedIndex];
       axes = axes.map((current, i) => (i === index ? chosen : current === chosen ? axes[index] : current));
       showControls();
       redraw();
     };
-    const names = parameters.map((parameter) => parameter.name);
-    return field(index ? "Up" : "Across", select(names, { id: `axis-${index}`, value: axes[index].name, onchange }));
+    return field(index ? "Up" : "Across", select(numbers.map((p) => p.name), { id: `axis-${index}`, value: axes[index].name, onchange }));
   }
 
-  function slider(parameter) {
+  function holder(parameter) {
+    const id = `held-${parameters.indexOf(parameter)}`;
+    const hold = (value) => {
+      held.set(parameter, value);
+      moved.add(parameter);
+    };
+    if (isCategory(parameter)) {
+      return field(parameter.name, select(parameter.values, { id, value: held.get(parameter), onchange: ({ target }) => (hold(target.value), redraw()) }));
+    }
     const shown = h("span");
     const show = () => {
       shown.textContent = `${parameter.name} = ${withUnit(parameter, held.get(parameter))}`;
@@ -48,66 +64,89 @@ export function spaceCard(experiment) {
     };
     const { low, high, step } = parameter;
     const max = step && parameter.scale === "linear" ? Math.min(NOTCHES, Math.round((high - low) / step)) : NOTCHES;
-    const oninput = () => {
-      held.set(parameter, settable(parameter, fromUnit(parameter, input.value / max)));
-      moved.add(parameter);
-      show();
-    };
-    const input = h("input", { id: `held-${parameters.indexOf(parameter)}`, type: "range", max,
-      value: Math.round(max * toUnit(parameter, held.get(parameter))), oninput, onchange: redraw });
+    const oninput = () => (hold(settable(parameter, fromUnit(parameter, input.value / max))), show());
+    const input = h("input", { id, type: "range", max, value: Math.round(max * toUnit(parameter, held.get(parameter))), oninput, onchange: redraw });
     show();
     return field(shown, input, "label.wide");
   }
 
-  function showControls() {
-    if (parameters.length > 2) {
-      fill(controls, h("div.row.fields", { style: "width: 100%" }, picker(0), picker(1)), hidden().map(slider),
-        h("div", { style: "width: 100%" }, h("label.check", everyTrial, "Show trials far from this slice too")));
-    }
+  /** A mixture's last part has no control: it is whatever the others leave. */
+  function showControls(fixed) {
+    const holders = hidden().filter((parameter) => !fixed || parameter.name in fixed);
+    fill(controls, numbers.length > 2 && axes.map((_, index) => picker(index)), holders.map(holder), field("Background", layer),
+      holders.some((p) => !isCategory(p)) && h("div.whole", h("label.check", everyTrial, "Show trials far from this slice too")));
   }
 
   /** The cells that the slice passes through. Levels of two cells can have a gap between them. */
-  function cellsInSlice() {
+  async function cellsInSlice() {
     return hidden().reduce((cells, p) => {
-      const low = Math.max(...cells.map((cell) => cell.bounds[p.name][0]).filter((low) => low <= held.get(p)));
+      const lows = cells.map((cell) => cell.bounds[p.name][0]);
+      const low = isCategory(p) ? held.get(p) : Math.max(...lows.filter((each) => each <= held.get(p)));
       return cells.filter((cell) => cell.bounds[p.name][0] === low);
-    }, data.cells);
+    }, (await get(`${path}/cells`, { limit: 10_000 })).cells);
+  }
+
+  function isNear(trial, fixed) {
+    const near = (p) => (isCategory(p) ? trial.x[p.name] === held.get(p)
+      : everyTrial.checked || Math.abs(toUnit(p, trial.x[p.name]) - toUnit(p, held.get(p))) <= NEAR);
+    return hidden().filter((p) => p.name in fixed).every(near);
+  }
+
+  async function drawMain(mine) {
+    const { certificate, observations, open } = data;
+    const [estimate, slice, cells] = await Promise.all([
+      get(`${path}/estimate/slice`, [...query(), ["resolution", axes[1] ? 41 : 201]]),
+      certificate && get(`${path}/certificates/${certificate.id}/slice`, [...query(), ["resolution", 2]]),
+      layer.value === "cells" ? cellsInSlice() : [],
+    ]);
+    if (mine !== turn || !plot.isConnected) return;
+    if (Object.keys(estimate.fixed).length < hidden().length) showControls(estimate.fixed);
+    const trials = observations.filter((trial) => !trial.voided && !trial.out_of_bounds && !trial.from_record && isNear(trial, estimate.fixed));
+    const shown = layer.value === "estimate" && estimate.trials ? estimate : undefined;
+    await drawSpace(plot, { experiment, axes, cells, trials, open, slice, estimate: shown, box: data.window?.box });
+    caption.textContent = [
+      !observations.length && "No trials yet. Run them by hand at the bench, connect a rig, or import a file.",
+      observations.length > 0 && everyTrial.checked && hidden().length > 0 && "Trials from every slice are drawn, so failures can lie over the set.",
+      data.truncated && `The latest ${observations.length} trials are shown.`,
+      certificate?.set.volume > 0 && (slice.polygons ?? slice.intervals).length === 0 && "This slice misses the set. Hold another value.",
+    ].filter(Boolean).join(" ");
+  }
+
+  async function drawProfiles(mine) {
+    const found = await get(`${path}/estimate/profiles`, at(hidden().filter((parameter) => moved.has(parameter))));
+    if (mine !== turn || !profiles.isConnected) return;
+    profiles.hidden = false;
+    through.textContent = `With its 95% interval. The others are held at ${settingText(parameters, found.at)}.`;
+    await Promise.all(found.profiles.map((profile, i) => drawProfile(smallPlots[i], parameters[i], profile, experiment.target_probability)));
   }
 
   async function redraw() {
     const mine = ++turn;
-    const { certificate, observations } = data;
     try {
-      const path = certificate && `${experimentPath(experiment.id)}/certificates/${certificate.id}/slice`;
-      const slice = path && (await get(path, [...query(), ["resolution", axes[1] ? 2 : 201]]));
-      if (mine !== turn) return;
-      const near = (point) => everyTrial.checked ||
-        hidden().every((p) => Math.abs(toUnit(p, point.x[p.name]) - toUnit(p, held.get(p))) <= NEAR);
-      const trials = observations.filter((trial) => !trial.voided && !trial.out_of_bounds && near(trial));
-      await drawSpace(plot, { experiment, axes, cells: cellsInSlice(), trials, open: data.open, slice, box: data.window?.box });
+      if (data && axes.length) await drawMain(mine);
+      if (data?.estimate.trials && hidden().length) await drawProfiles(mine);
       notes.say([]);
-      caption.textContent = [
-        !observations.length && "No trials yet. Run them by hand at the bench, connect a rig, or import a file.",
-        observations.length > 0 && !certificate && "Calibrate to see the set.",
-        slice && hidden().length > 0 && everyTrial.checked && "Trials from every slice are drawn, so failures can lie over the set.",
-        data.truncated && `The latest ${observations.length} trials are shown.`,
-        certificate?.set.volume > 0 && slice.polygons?.length === 0 && "This slice misses the set. Move a slider.",
-      ].filter(Boolean).join(" ");
     } catch (error) {
       notes.say([error.message], "error");
     }
   }
 
+  /** Until the user moves a control, the slice goes through the middle of the window. */
+  function follow({ window, estimate }) {
+    const bounds = (window?.box ?? estimate.window)?.bounds;
+    const middle = (p) => (isCategory(p) ? bounds[p.name][0] : settable(p, fromUnit(p, (toUnit(p, bounds[p.name][0]) + toUnit(p, bounds[p.name][1])) / 2)));
+    const following = bounds && !moved.size ? hidden().filter((p) => held.get(p) !== middle(p)) : [];
+    for (const p of following) held.set(p, middle(p));
+    if (following.length) showControls();
+  }
+
   showControls();
   return {
-    element: h("section.card", h("h2", "Trials and the set"), controls, plot, caption, notes.element),
+    element: h("section.card", { hidden: !axes.length }, h("h2", "Trials and the set"), controls, plot, caption, notes.element),
+    profiles,
     query,
     update(latest) {
-      if (latest.window && latest.window.certificate_id !== data?.window?.certificate_id) {
-        for (const p of parameters) if (!moved.has(p)) held.set(p, latest.window.at[p.name]);
-        if (!data?.window) everyTrial.checked = parameters.length !== 3;
-        showControls();
-      }
+      follow(latest);
       data = latest;
       return redraw();
     },

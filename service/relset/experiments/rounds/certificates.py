@@ -54,6 +54,7 @@ def standing_of(certificate: replies.Certificate) -> replies.Standing:
         certificate_id=certificate.id,
         status=certificate.status,
         guarantee=certificate.guarantee,
+        caution=certificate.caution,
         provisional=certificate.provisional,
         stale=certificate.stale,
     )

@@ -36,7 +36,7 @@ def _add_earlier_looks(store: Store, state: ExperimentState, certificate: replie
 
 def _findings(certificate: replies.Certificate) -> dict[str, object]:
     """All that a certificate says about its data, without what depends on when it was made."""
-    return certificate.model_dump(exclude={"id", "created_at", "earlier_looks", "warnings"})
+    return certificate.model_dump(exclude={"id", "created_at", "earlier_looks", "warnings", "caution"})
 
 
 def _keep(store: Store, state: ExperimentState, drafted: Drafted) -> int:

@@ -91,7 +91,7 @@ class Intake:
                     f"{report.point_id!r}; use an id from its next-points, or leave the id out for outside data"
                 )
             numbers.append(number)
-        found = self._store.points.find([number for number in numbers if number is not None])
+        found = self._store.points.find_untimed([number for number in numbers if number is not None])
         return [None if number is None else found[number] for number in numbers]
 
     def _role(self, report: Report, point: PointRow | None) -> Role:

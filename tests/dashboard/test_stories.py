@@ -1,0 +1,116 @@
+"""Three whole experiments in a real browser, from an empty server."""
+
+import re
+
+import pytest
+from playwright.sync_api import expect
+from scipy.special import ndtr
+
+from tests.support import FINNEY, JARGON, Lab, checked, noisy
+
+pytestmark = pytest.mark.browser
+
+
+def begin(page):
+    page.goto("/")
+    page.get_by_role("link", name="Create the first one").click()
+
+
+def fill_parameter(page, index, kind=None, **fields):
+    row = page.get_by_role("group", name="Parameter").nth(index)
+    if kind:
+        row.get_by_label("Kind").select_option(label=kind)
+    for label, value in fields.items():
+        row.get_by_role("textbox", name=label).fill(value)
+
+
+def create(page, site, trials, buys):
+    page.get_by_label("Trials to run").fill(trials)
+    page.get_by_text("More settings").click()
+    page.get_by_label("Seed").fill("1")
+    expect(page.get_by_role("status", name="What that buys")).to_contain_text(buys)
+    page.get_by_role("button", name="Create experiment").click()
+    expect(page.get_by_role("region", name="Estimate")).to_be_visible()
+    return Lab(site, checked(site.get("/experiments"))["experiments"][0]["id"])
+
+
+def downloaded(page, button):
+    """The text of the page that the button saves."""
+    with page.expect_download() as saved:
+        page.get_by_role("button", name=button).click()
+    text = re.sub(r"<style>.*</style>|<[^>]*>", "", saved.value.path().read_text(), flags=re.S)
+    assert JARGON.findall(text) == []
+    return text
+
+
+def test_thirty_bench_trials_to_a_limit_and_its_report(page, site):
+    begin(page)
+    page.get_by_label("Name", exact=True).fill("Igniter")
+    fill_parameter(page, 0, Parameter="current", Low="0", High="5", Unit="A")
+    page.get_by_text("One parameter, and an S-shaped").click()
+    page.get_by_label("Confidence", exact=True).fill("0,9")
+    create(page, site, "30", "A limit beyond which")
+
+    page.get_by_role("link", name="Run trials by hand").click()
+    rig = noisy(lambda current: ndtr((current - 2) / 0.25))
+    for done in range(30):
+        expect(page.get_by_text(f"Trials: {done} of 30")).to_be_visible()
+        expect(page.get_by_role("button", name="Pass")).to_be_enabled()
+        page.keyboard.press("p" if rig(float(page.locator(".value").inner_text().split()[0])) else "f")
+    expect(page.get_by_text("All trials are done")).to_be_visible()
+    page.get_by_role("link", name="Back to the experiment").click()
+    page.get_by_role("button", name="Make a certificate").click()
+
+    in_order = re.compile(
+        "certified.*If the success probability follows.*with 90% confidence.*does not cover.*assumes.*Keep current ≥",
+        re.S,
+    )
+    expect(page.get_by_role("region", name="Certificate")).to_contain_text(in_order)
+    report = downloaded(page, "Download the report")
+    assert re.search("probit curve.*does not cover.*assumes.*Keep current ≥.*Likelihood-ratio", report, re.S)
+
+
+def test_a_file_of_counts_to_an_estimate(page, site):
+    begin(page)
+    page.get_by_text("Start from a file").click()
+    page.get_by_label("Trials that you have already").set_input_files(FINNEY)
+    expect(page.get_by_role("cell", name="10.2")).to_be_visible()
+    page.get_by_label("tested").select_option(label="trials run")
+    page.get_by_label("affected").select_option(label="successes")
+    expect(page.get_by_role("textbox", name="High")).to_have_value("10.2")
+    fill_parameter(page, 0, Parameter="rotenone", High="15")
+    create(page, site, "0", "An estimate with error bars")
+
+    estimate = page.get_by_role("region", name="Estimate")
+    expect(estimate).to_contain_text(
+        re.compile(r"no promise.*all 243 trials.*50% at rotenone [45]\.\d+ \(95% interval")
+    )
+    expect(page.get_by_text("observed rate")).to_be_visible()
+    expect(page.get_by_role("region", name="Certificate")).to_be_hidden()
+    assert "with no promise" in downloaded(page, "Download the estimate")
+
+
+def test_a_category_and_a_constraint_to_a_certificate(page, site):
+    begin(page)
+    page.get_by_label("Name", exact=True).fill("Welding")
+    for _ in range(2):
+        page.get_by_role("button", name="Add a parameter").click()
+    fill_parameter(page, 0, Parameter="volts", Low="5", High="20")
+    fill_parameter(page, 1, Parameter="amps", Low="1", High="8", Step="0,1")
+    fill_parameter(page, 2, "Categories", Parameter="coat", Values="wax, oil")
+    page.get_by_label("Constraints").fill("volts * amps <= 90")
+    page.get_by_label("Risk bound").fill("0.02")
+    experiment = create(page, site, "210", "140 trials look for the boundary, and 70 test it")
+
+    experiment.run(lambda x: x["volts"] * x["amps"] > (30 if x["coat"] == "wax" else 45), count=15)
+    expect(page.get_by_role("region", name="Estimate")).to_contain_text("Which parameters matter")
+    page.get_by_role("button", name="Make a certificate").click()
+    card = page.get_by_role("region", name="Certificate")
+    expect(card).to_contain_text(
+        re.compile("certified.*by at most 0.02.*does not cover.*Operating window.*coat wax", re.S)
+    )
+    expect(page.get_by_text("certified set", exact=True)).to_be_visible()
+    expect(page.get_by_text("chosen λ")).to_be_visible()
+    page.get_by_label("Background").select_option("cells")
+    expect(page.get_by_text("cell's Beta mean")).to_be_visible()
+    assert "volts * amps &lt;= 90" in downloaded(page, "Download the report")
