@@ -44,6 +44,7 @@ def page(browser, site):
     page.on("request", lambda r: r.url.startswith((url, f"blob:{url}", "data:")) or faults.append(r.url))
     yield page
     overflow = page.evaluate("document.documentElement.scrollWidth - innerWidth")
-    jargon = JARGON.findall(page.inner_text("main")) if page.locator("main").count() else []
+    for_programmers = "/docs" in page.url
+    jargon = [] if for_programmers or not page.locator("main").count() else JARGON.findall(page.inner_text("main"))
     page.close()
     assert faults == [] and overflow <= 0 and jargon == []

@@ -55,6 +55,8 @@ def _complete(path: str, method: str, operation: dict[str, Any]) -> None:
         bodies = operation["requestBody"]["content"]
         bodies["application/json"]["example"] = examples.BODIES[operation["operationId"]]
         bodies |= _FILES if operation["x-takes-files"] else {}
+    elif operation.get("x-takes-files"):
+        operation["requestBody"] = {"required": True, "content": _FILES}
 
 
 def install_openapi(app: FastAPI) -> None:

@@ -15,12 +15,20 @@ from relset.experiments.rounds.slices import Axes
 from relset.service import Service
 from relset.storage.paging import Page
 
+
+def _share(value: float) -> str:
+    """Only a share that is exactly all or nothing reads as such."""
+    if 0.9995 < value < 1:
+        return "over 99.9%"
+    return "under 0.1%" if 0 < value < 0.0005 else f"{value:.1%}"
+
+
 _templates = Environment(
     loader=FileSystemLoader(Path(__file__).with_name("templates")), autoescape=True, undefined=StrictUndefined
 )
 _templates.filters["number"] = lambda value: "none" if value is None else shown(value)
 _templates.filters["short"] = lambda value: "none" if value is None else f"{value:.4g}"
-_templates.filters["share"] = "{:.1%}".format
+_templates.filters["share"] = _share
 _templates.filters["plainly"] = plainly
 _templates.globals["near"] = NEAR
 

@@ -1,7 +1,7 @@
 // The chosen certificate, and the history.
 
 import { drawLoss } from "./charts.js";
-import { badge, cells, figure, fill, h, notesOf, table } from "./dom.js";
+import { badge, cells, figure, fill, foldingTable, h, notesOf } from "./dom.js";
 import { count, percent, settingText, time } from "./numbers.js";
 import { plainly } from "./wording.js";
 
@@ -18,7 +18,7 @@ function counted({ method, guarantee, evidence, n_training: training, n_calibrat
 }
 
 function windowOf(box, parameters) {
-  const weakest = box.worst && ` The estimate trusts it least at ${settingText(parameters, box.worst.x)}, ` +
+  const weakest = box.basis !== "certified" && box.worst && ` The estimate trusts it least at ${settingText(parameters, box.worst.x)}, ` +
     `where it expects ${percent(box.worst.probability)} of trials to pass.`;
   return h("div", h("h3", "Operating window"), h("p", h("strong", box.summary)), h("p.quiet", `It is ${percent(box.volume)} of the space.`, weakest));
 }
@@ -63,7 +63,7 @@ export function historyCard(onchoose) {
     const rows = certificates.map((certificate) => h("tr", { "aria-current": certificate.id === chosen?.id }, cells(
       h("button.link", { id: certificate.id, onclick: () => onchoose(certificate.id) }, `No. ${numberOf(certificate)}`),
       plainly(certificate.method), marks(certificate), percent(certificate.set.volume), h("span.quiet", time(certificate.created_at)))));
-    fill(element, h("h2", "History"), table(["Show", "Promise", "Status", "Volume", "Made"], rows),
+    fill(element, h("h2", "History"), foldingTable(["Result", "Promise", "Status", "Share of the space", "Made"], rows),
       more && h("p.quiet", `These are the latest ${certificates.length}. The JSON export holds them all.`));
   }
 

@@ -36,7 +36,7 @@ const targetLine = (target) => ({ type: "line", xref: "paper", x0: 0, x1: 1, y0:
 
 function shading(title, x, y, z) {
   const colorbar = { title: { text: title, side: "right", font: { size: 12 } }, thickness: 10, len: 0.5, outlinecolor: colour("edge"), dtick: 0.5 };
-  return { type: "heatmap", x, y, z, zmin: 0, zmax: 1, colorscale: [[0, colour("shade")], [1, colour("card")]], hoverinfo: "skip",
+  return { type: "heatmap", x, y, z, zmin: 0, zmax: 1, colorscale: [[0, colour("shade")], [1, colour("reliable")]], hoverinfo: "skip",
     colorbar, showscale: innerWidth > 600 };
 }
 
@@ -112,7 +112,8 @@ export function drawSpace(element, { experiment, axes, cells, trials, open, slic
     behind.push(band(grid.x, grid.lower[0], grid.upper[0]), line("best estimate", grid.x, grid.probability[0], "solid"));
   }
   if (!axes[1]) {
-    behind.push(rateTrace(trials, axes[0].name));
+    // Plotly cannot draw the axes of a chart that has a legend and no trace.
+    behind.push({ ...line("", [axes[0].low], [target]), showlegend: false }, rateTrace(trials, axes[0].name));
     shapes.push({ ...targetLine(target), name: "target", showlegend: true });
   }
   return draw(element, [

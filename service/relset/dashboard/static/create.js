@@ -21,7 +21,7 @@ export async function createPage(root, signal, id) {
   const parameters = parameterList(original?.parameters ?? [{}], changed);
   const constraints = h("textarea", { rows: 2, placeholder: "volts * amps <= 60", value: original?.constraints.join("\n") ?? "" });
   const deterministic = h("input", { type: "checkbox", checked: Boolean(original?.deterministic) });
-  const goal = assumptionFields(original?.goal);
+  const goal = assumptionFields(original);
   const total = numberInput({ value: original?.budget.calibration ?? 300, required: true });
   const calibration = numberInput({ placeholder: "as suits the goal" });
   const [design, model] = [select(DESIGNS), select(MODELS)];

@@ -48,6 +48,9 @@ export function table(headings, rows) {
   return h("div.scroll", h("table", head, h("tbody", rows)));
 }
 
+/** A table whose cells explain themselves, so that on a phone each row can fold into a few lines. */
+export const foldingTable = (headings, rows) => h("div.folding", table(headings, rows));
+
 export const cells = (...contents) => contents.map((content) => h("td", content));
 export const meter = (label, done, total) =>
   h("label.meter", `${label}: ${done} of ${total}`, h("progress", { max: total || 1, value: total ? done : 1 }));

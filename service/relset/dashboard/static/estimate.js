@@ -26,7 +26,8 @@ export function estimateCard(experiment, onreport) {
   const [only] = experiment.parameters;
   const levels = experiment.parameters.length === 1 && !isCategory(only) ? new Set([0.5, experiment.target_probability]) : [];
 
-  async function update() {
+  /** Beside a certificate's window, a second one would only confuse. */
+  async function update(hasWindow) {
     const [estimate, ...thresholds] = await Promise.all([
       get(`${path}/estimate`), ...[...levels].map((probability) => get(`${path}/threshold`, { probability }))]);
     report.hidden = !estimate.trials;
@@ -35,7 +36,7 @@ export function estimateCard(experiment, onreport) {
       h("div.figures", figure(percent(estimate.best.volume), "seems reliable"), figure(percent(estimate.cautious.volume), "cautiously"),
         figure(percent(estimate.in_doubt), "in doubt")),
       thresholds.map((found) => crossingsOf(only, found)),
-      estimate.window && h("p", estimate.window.summary),
+      !hasWindow && estimate.window && h("p", estimate.window.summary),
       notesOf(estimate.warnings),
       importance(estimate.importance)]);
     return estimate;

@@ -44,7 +44,7 @@ export async function experimentPage(root, signal, id) {
     certificate = current;
     if (certificate) card.update(certificate, window);
     history.update(page, certificate);
-    const found = await estimate.update();
+    const found = await estimate.update(Boolean(window?.box));
     if (outdated()) return;
     await space.update({ observations: trials.observations, truncated: trials.next_cursor, open: points, certificate, window, estimate: found });
     if (outdated()) return;
@@ -54,8 +54,8 @@ export async function experimentPage(root, signal, id) {
 
   head.update(first);
   fill(root, head.element, notes.element, h("div.columns",
-    h("div.stack", space.element, space.profiles, card.lossCard, history.element),
-    h("div.stack", card.element, estimate.element, calibrateCard(first, refresh), budget.element, dataCard(first, refresh))));
+    h("div.stack", space.element, space.profiles, card.lossCard, history.element, budget.element, dataCard(first, refresh)),
+    h("div.stack", card.element, estimate.element, calibrateCard(first, refresh))));
   matchMedia("(prefers-color-scheme: dark)").addEventListener("change", () => (shown = card.forget()), { signal });
   signal.addEventListener("abort", () => root.querySelectorAll(".plot").forEach((plot) => Plotly.purge(plot)));
   poll(signal, notes, refresh);

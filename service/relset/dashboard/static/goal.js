@@ -17,9 +17,11 @@ const ASSUMPTIONS = [
   ["", "I only want an estimate", "The best map with error bars, and no promise. Any number of trials."],
 ];
 
+const isDefaultAlpha = (alpha, target) => Math.abs(alpha - Math.min(0.01, (1 - target) / 5)) < 1e-12;
+
 /** α and the confidence, as far as the method reads them. Only what the user typed is sent. */
-function levelFields() {
-  const inputs = { alpha: numberInput({ placeholder: "default" }), confidence: numberInput({ placeholder: "default" }) };
+function levelFields(placeholder) {
+  const inputs = { alpha: numberInput({ placeholder }), confidence: numberInput({ placeholder }) };
   const labels = { alpha: field("Risk bound α", inputs.alpha), confidence: field("Confidence", inputs.confidence) };
   let used = [];
   return {
@@ -33,9 +35,10 @@ function levelFields() {
   };
 }
 
-/** For a new experiment. `read` gives no goal where only an estimate is wanted. */
-export function assumptionFields(goal) {
-  const levels = levelFields();
+/** For a new experiment, or a fork of `original`. `read` gives no goal where only an estimate is wanted. */
+export function assumptionFields(original) {
+  const goal = original?.goal;
+  const levels = levelFields("default");
   const radios = ASSUMPTIONS.map(([value]) => h("input", { type: "radio", name: "assumption", value, onchange: update }));
   const chosen = () => radios.find((radio) => radio.checked).value;
   const choose = (method) => {
@@ -49,6 +52,8 @@ export function assumptionFields(goal) {
 
   choose(goal?.method);
   if (goal?.chosen) levels.inputs.confidence.value = goal.confidence;
+  // A default α is left blank, since one that is typed in turns off the rule for thin evidence.
+  if (goal?.chosen && !isDefaultAlpha(goal.alpha, original.target_probability)) levels.inputs.alpha.value = goal.alpha;
   const options = ASSUMPTIONS.map(([, title, gives], index) =>
     h("label.choice", radios[index], h("span", h("strong", title), h("span.quiet", gives))));
   return {
@@ -63,7 +68,7 @@ export function methodFields({ goal, parameters, calibration_design: design }) {
   const suits = (name) => (design.kind === "corners" ? name === "plug_in"
     : name !== "every_setting" && (name !== "model_bound" || parameters.length === 1));
   const others = Object.keys(USES).filter((name) => name !== goal.method && suits(name));
-  const levels = levelFields();
+  const levels = levelFields("as planned");
   const method = select([["", `${plainly(goal.method)} (planned)`], ...others.map((name) => [name, plainly(name)])], { onchange: update });
   const unrelated = h("input", { type: "checkbox" });
   const losses = h("label.check", unrelated, "No trial was lost or voided for a reason that had to do with its outcome");

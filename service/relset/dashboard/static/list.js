@@ -1,7 +1,7 @@
 // The list of experiments.
 
 import { get, poll, post } from "./api.js";
-import { badge, cells, fill, h, messages, meter, table } from "./dom.js";
+import { badge, cells, fill, foldingTable, h, messages, meter } from "./dom.js";
 import { time } from "./numbers.js";
 
 export const stateBadges = (experiment) =>
@@ -13,7 +13,7 @@ function row(experiment) {
     h("a", { id: experiment.id, href: `#/experiments/${experiment.id}` }, experiment.name),
     stateBadges(experiment),
     meter("Trials", progress.training_done + progress.calibration_done, budget.training + budget.calibration),
-    `${progress.certificates}`,
+    h("span.quiet", `${progress.certificates || "no"} result${progress.certificates === 1 ? "" : "s"}`),
     h("span.quiet", time(experiment.updated_at))));
 }
 
@@ -38,7 +38,7 @@ export function listPage(root, signal) {
     shown = state;
     const more = notes.guard(() => ((limit = Math.min(4 * limit, 10_000)), refresh()));
     if (page.experiments.length) {
-      fill(body, table(["Name", "Phase", "Progress", "Certificates", "Last change"], page.experiments.map(row)),
+      fill(body, foldingTable(["Name", "Phase", "Progress", "Results", "Last change"], page.experiments.map(row)),
         page.next_cursor && h("button", { id: "more", onclick: more }, "Show more"));
     } else {
       fill(body, h("div.stack.empty", archived.checked ? h("p.lead", "Nothing is archived") : [

@@ -30,6 +30,12 @@ export const withUnit = (parameter, value) => `${valueOf(parameter, value)} ${pa
 export const labelOf = (parameter) => (parameter.unit ? `${parameter.name} (${parameter.unit})` : parameter.name);
 export const settingText = (parameters, x) =>
   parameters.filter((p) => p.name in x).map((p) => `${p.name} ${withUnit(p, x[p.name])}`).join(", ");
-export const percent = (share) => `${(100 * share).toFixed(1)}%`;
+/** Only a share that is exactly all or nothing reads as such. */
+export function percent(share) {
+  if (share > 0.9995 && share < 1) return "over 99.9%";
+  if (share > 0 && share < 0.0005) return "under 0.1%";
+  return `${(100 * share).toFixed(1)}%`;
+}
+
 export const count = (value) => value.toLocaleString("en");
 export const time = (text) => new Date(text).toLocaleString([], { dateStyle: "medium", timeStyle: "short" });

@@ -106,7 +106,7 @@ export function spaceCard(experiment) {
     await drawSpace(plot, { experiment, axes, cells, trials, open, slice, estimate: shown, box: data.window?.box });
     caption.textContent = [
       !observations.length && "No trials yet. Run them by hand at the bench, connect a rig, or import a file.",
-      observations.length > 0 && everyTrial.checked && hidden().length > 0 && "Trials from every slice are drawn, so failures can lie over the set.",
+      observations.length > 0 && everyTrial.checked && hidden().length > 0 && "Trials far from this slice are drawn too, so failures can lie over the set.",
       data.truncated && `The latest ${observations.length} trials are shown.`,
       certificate?.set.volume > 0 && (slice.polygons ?? slice.intervals).length === 0 && "This slice misses the set. Hold another value.",
     ].filter(Boolean).join(" ");

@@ -80,7 +80,7 @@ export async function trialsPage(root, signal, id) {
     const correct = () => root.appendChild(correctionDialog(experiment, trial, load)).showModal();
     return h(trial.voided ? "tr.voided" : "tr", cells(trial.id.split("-o").at(-1), ...parameters.map((p) => valueOf(p, trial.x[p.name], 6)),
       h(`span.result.${RESULTS[trial.outcome]}`, RESULTS[trial.outcome]), trial.role, h("span.quiet", trial.client_id ?? trial.external_id ?? ""), marks(trial),
-      !trial.from_record && h("button.link", { id: trial.id, onclick: correct }, "Correct")));
+      !trial.from_record && h("button.link", { id: trial.id, onclick: correct }, "Edit")));
   }
 
   async function load() {

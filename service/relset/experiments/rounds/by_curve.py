@@ -80,7 +80,7 @@ def _about_the_limit(found: replies.CurveEvidence, inside: int, failures: int, n
         side = "beyond" if found.sigmas_beyond_trials >= 0 else "short of"
         warnings.append(
             f"The limit is {abs(found.sigmas_beyond_trials):.1f} σ {side} the furthest failure. "
-            f"{inside:,} trials were run inside the set, of which {failures:,} failed; the rest is the curve's shape."
+            f"Inside the set, {failures:,} of {inside:,} trials failed; the rest is the curve's shape."
         )
     if found.other_link and found.other_link.limit is not None and found.limit is not None:
         warnings.append(
