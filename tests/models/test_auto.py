@@ -69,3 +69,11 @@ class TestCovariance:
         numeric = [(objective(at + 1e-6 * axis) - objective(at - 1e-6 * axis)) / 2e-6 for axis in np.eye(9)]
         _, gradient = self.covariance.with_gradient(self.unit)
         assert gradient(np.outer(self.weights, self.weights)) == pytest.approx(numeric, abs=1e-5)
+
+
+def test_many_trials_show_a_bend_that_a_random_few_hide():
+    def probability(unit):
+        return rising(12 * (unit[:, 0] - unit[:, 1] ** 2), 0.1, 0.9)
+
+    grid = SQUARE.spread(12)
+    assert np.mean((fit(probability, 20_000).probability(grid) > 0.7) != (probability(grid) > 0.7)) < 0.04

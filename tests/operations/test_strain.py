@@ -14,7 +14,7 @@ import psutil
 import pytest
 
 from relset import limits
-from relset.api import route
+from relset.api import binding
 from relset.api import server as server_module
 from relset.api.config import ServerConfig
 from relset.api.server import background_server
@@ -65,14 +65,14 @@ def test_replies_are_prompt_without_uvloop(tmp_path, monkeypatch):
 
 @pytest.mark.parametrize("kind", ["sqlite"])
 def test_other_requests_are_answered_while_a_large_body_is_parsed(http, monkeypatch):
-    parse, parsing, answered = route.parse_json, threading.Event(), threading.Event()
+    parse, parsing, answered = binding.parse_json, threading.Event(), threading.Event()
 
     def slow_parse(body):
         parsing.set()
         assert answered.wait(10)
         return parse(body)
 
-    monkeypatch.setattr(route, "parse_json", slow_parse)
+    monkeypatch.setattr(binding, "parse_json", slow_parse)
     with ThreadPoolExecutor() as pool:
         large = pool.submit(http.post, "/calibrate", content='{"probabilities": [' + "0.5," * 100_000 + "NaN]}")
         assert parsing.wait(10)

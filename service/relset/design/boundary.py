@@ -18,7 +18,7 @@ from relset.space import Space
 from relset.spec import Count
 from relset.streams import stream
 
-_EFFORT = Effort(finalists=2, sweeps=12, search_trials=220, fit_trials=500)
+_EFFORT = Effort(finalists=2, sweeps=12, search_trials=220, fit_trials=500, is_thorough=False)
 _FITS = 13  # about as many as a small budget is split into
 _MOST_TRIALS = 1000
 _MOST_OPEN = 100  # pending or skipped points that a batch takes account of

@@ -16,6 +16,7 @@ from relset.space import Space
 
 _EFFORT = Effort(finalists=3, sweeps=20, search_trials=400, fit_trials=1200)
 _FREE_STEPS = 5
+_LEAST_GAIN = 1.0  # in log likelihood: with less, a free floor or ceiling only repeats its prior
 
 
 def _honest_response(fit: Posterior, free: Asymptotes, target: float) -> Response:
@@ -23,7 +24,8 @@ def _honest_response(fit: Posterior, free: Asymptotes, target: float) -> Respons
     response = fit.response
     for _ in range(_FREE_STEPS):
         response = response.refitted(fit.held_out, free)
-    return fit.response if response.floor < target < response.ceiling else response
+    is_shown = fit.held_out.log_likelihood(response) > fit.held_out.log_likelihood(fit.response) + _LEAST_GAIN
+    return response if is_shown and not response.floor < target < response.ceiling else fit.response
 
 
 class Auto(KnownAsymptotes, Learner):

@@ -1,7 +1,7 @@
 // The table of trials, to sort, filter, correct and void; and the points that are still out.
 
 import { experimentPath, get, poll, post } from "./api.js";
-import { badge, cells, field, fill, h, messages, numberIn, numberInput, select, table } from "./dom.js";
+import { badge, cells, field, fill, foldingTable, h, messages, numberIn, numberInput, select } from "./dom.js";
 import { experimentHead } from "./head.js";
 import { count, isCategory, labelOf, settingText, time, valueOf } from "./numbers.js";
 
@@ -52,7 +52,7 @@ function openPoints(experiment, points, onrelease) {
     h("button", { id: `release-${point.id}`, onclick: onrelease(point) }, "Release")));
   return [h("h2", `Open points: ${count(experiment.progress.pending)}`),
     h("p.quiet", "Release a point only if its holder is gone. Its trial may have begun, so in calibration it can count as a failure."),
-    table(["Setting", "Role", "Holder", "Lease until", ""], points.map(row))];
+    foldingTable(["Setting", "Role", "Holder", "Lease until", ""], points.map(row))];
 }
 
 export async function trialsPage(root, signal, id) {

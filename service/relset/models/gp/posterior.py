@@ -51,8 +51,7 @@ class Posterior:
 
     def log_evidence(self) -> float:
         mean, variance = self.cavity_mean, self.cavity_variance
-        probability = self.response.predict(mean, variance)[0]
-        left_out = np.log(np.where(self.passed, probability, 1 - probability)).sum()
+        left_out = self.held_out.log_likelihood(self.response)
         coupling = 0.5 * (np.log1p(self.sites.precision * variance).sum() - self.weights @ mean)
         return float(left_out + coupling - self._half_log_determinant + self.covariance.log_prior)
 

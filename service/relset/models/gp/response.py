@@ -62,6 +62,10 @@ class HeldOut:
             _SHARES[:, 0] @ ndtr(self.mean / np.sqrt(self.variance + widths[:, None, None] ** 2 * _VARIANCES))
         )
 
+    def log_likelihood(self, response: Response) -> float:
+        probability = response.predict(self.mean, self.variance)[0]
+        return float(np.log(np.where(self.passed, probability, 1 - probability)).sum())
+
     def _weighed(self, options: Options, probability: Floats) -> Options:
         log_weights = options.log_prior + np.log(np.where(self.passed, probability, 1 - probability)).sum(axis=1)
         return Options(options.values, log_weights - log_weights.max())

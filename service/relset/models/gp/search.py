@@ -9,6 +9,7 @@ from relset.models.gp.asymptotes import Asymptotes
 from relset.models.gp.covariance import Covariance, Family, Sizes
 from relset.models.gp.posterior import Posterior, infer
 from relset.models.gp.response import Response
+from relset.models.gp.sites import Sites
 from relset.space.encoding import Encoding
 
 FAMILIES = (
@@ -24,6 +25,7 @@ FIT_ERRORS = (np.linalg.LinAlgError, ArithmeticError, ValueError)
 _FIRST_SWEEPS = 9
 _LAST_SWEEPS = 10
 _HOPELESS = 7.0  # a family this far behind in log evidence gets no more sweeps
+_FIRM = 5.0  # the precision with which a fit starts at an earlier one
 _RARE = 25  # trials of the rarer outcome that a sample keeps, if there are that many
 
 
@@ -37,6 +39,8 @@ class Effort:
     """The most on which families are compared and tuned."""
     fit_trials: int
     """The most to which the winner is then fitted."""
+    is_thorough: bool = True
+    """Whether the families are compared again on the trials near the boundary, and on all that are fitted."""
 
 
 def _ranked(fits: list[Posterior]) -> list[tuple[float, Posterior]]:
@@ -47,12 +51,21 @@ def _ranked(fits: list[Posterior]) -> list[tuple[float, Posterior]]:
     return [(float(evidence.max() - evidence[index]), fits[index]) for index in np.argsort(-evidence)]
 
 
+def _sites_from(earlier: Posterior, unit: Floats) -> Sites:
+    """A start at an earlier fit's surface. From a flat one, a small set is easily explained away as noise."""
+    mean = earlier.covariance.mean_function(earlier.unit, earlier.weights).score(unit)
+    return Sites(np.full(len(mean), _FIRM), _FIRM * mean)
+
+
 def _search(
-    unit: Floats, passed: Bools, asymptotes: Asymptotes, effort: Effort, encoding: Encoding
+    unit: Floats, passed: Bools, asymptotes: Asymptotes, effort: Effort, encoding: Encoding, earlier: Posterior | None
 ) -> list[tuple[float, Posterior]]:
-    start = Response(*asymptotes.start, width=0.1)
+    start = earlier.response if earlier else Response(*asymptotes.start, width=0.1)
+    sites = _sites_from(earlier, unit) if earlier else None
     priors = [Covariance.usual(family, encoding) for family in FAMILIES]
-    heats = _ranked([infer(unit, passed, asymptotes, prior, start, _FIRST_SWEEPS) for prior in priors])
+    if earlier:
+        priors = [earlier.covariance if prior.family == earlier.covariance.family else prior for prior in priors]
+    heats = _ranked([infer(unit, passed, asymptotes, prior, start, _FIRST_SWEEPS, sites) for prior in priors])
     kept = [fit for behind, fit in heats[: effort.finalists] if behind < _HOPELESS]
     return _ranked([infer(unit, passed, asymptotes, f.covariance, f.response, effort.sweeps, f.sites) for f in kept])
 
@@ -71,15 +84,23 @@ def _most_telling(fit: Posterior, unit: Floats, count: int, rng: np.random.Gener
     return np.sort(rng.choice(len(unit), count, replace=False, p=0.75 * doubt / doubt.sum() + 0.25 / len(unit)))
 
 
+def _refitted(fit: Posterior, unit: Floats, passed: Bools, asymptotes: Asymptotes) -> Posterior:
+    sites = _sites_from(fit, unit)
+    return infer(unit, passed, asymptotes, fit.covariance, fit.response, _LAST_SWEEPS, sites, tune=False)
+
+
 def weigh_families(
     unit: Floats, passed: Bools, asymptotes: Asymptotes, effort: Effort, rng: np.random.Generator, encoding: Encoding
 ) -> list[tuple[float, Posterior]]:
     """The likeliest families' fits, best first, each with how far its log evidence is behind the best."""
     if len(passed) <= effort.search_trials:
-        return _search(unit, passed, asymptotes, effort, encoding)
+        return _search(unit, passed, asymptotes, effort, encoding, None)
     rows = _both_outcomes(passed, effort.search_trials, rng)
-    _, best = _search(unit[rows], passed[rows], asymptotes, effort, encoding)[0]
-    rows = _most_telling(best, unit, effort.fit_trials, rng)
-    return [
-        (0.0, infer(unit[rows], passed[rows], asymptotes, best.covariance, best.response, _LAST_SWEEPS, tune=False))
-    ]
+    ranked = _search(unit[rows], passed[rows], asymptotes, effort, encoding, None)
+    if effort.is_thorough and len(passed) > effort.fit_trials:
+        rows = _most_telling(ranked[0][1], unit, effort.search_trials, rng)
+        ranked = _search(unit[rows], passed[rows], asymptotes, effort, encoding, ranked[0][1])
+    rows = _most_telling(ranked[0][1], unit, effort.fit_trials, rng)
+    unit, passed = unit[rows], passed[rows]
+    finalists = [fit for behind, fit in ranked if behind < _HOPELESS] if effort.is_thorough else [ranked[0][1]]
+    return _ranked([_refitted(fit, unit, passed, asymptotes) for fit in finalists])
