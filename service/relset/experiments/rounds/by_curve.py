@@ -78,15 +78,14 @@ def _about_the_limit(found: replies.CurveEvidence, inside: int, failures: int, n
     warnings = []
     if found.sigmas_beyond_trials is not None:
         side = "beyond" if found.sigmas_beyond_trials >= 0 else "short of"
+        tried = f"Inside the set, {failures:,} of {inside:,} trials failed" if inside else "No trial is inside the set"
         warnings.append(
             f"The limit is {abs(found.sigmas_beyond_trials):.1f} σ {side} the furthest failure. "
-            f"Inside the set, {failures:,} of {inside:,} trials failed; the rest is the curve's shape."
+            f"{tried}; the rest is the curve's shape."
         )
     if found.other_link and found.other_link.limit is not None and found.limit is not None:
-        warnings.append(
-            f"With a {found.other_link.link} curve, the limit on {name} would be {found.other_link.limit:.4g} "
-            f"and not {found.limit:.4g}."
-        )
+        other = found.other_link
+        warnings.append(f"With a {other.link} curve, the limit on {name} would be {other.limit:.4g}.")
     return warnings
 
 
