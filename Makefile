@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run demo test test-browser test-clients test-wheel test-lowest lint bench constraints
+.PHONY: run demo test test-thorough test-browser test-clients test-wheel test-lowest lint bench constraints
 
 run: .venv/.run
 	$(BIN)/relset serve
@@ -11,6 +11,9 @@ demo: .venv/.run
 
 test: .venv/.dev
 	$(BIN)/pytest -q -n 2
+
+test-thorough: .venv/.dev
+	$(BIN)/pytest -q -n 2 -m thorough
 
 test-browser: .venv/.dev
 	$(BIN)/pytest -q -m browser
@@ -30,7 +33,7 @@ test-lowest:
 	folder=$$(mktemp -d) && trap 'rm -rf $$folder' EXIT && $(PYTHON) -m venv $$folder \
 	&& sed -nE 's/^    "([a-z0-9-]+)(\[.*\])?>=(.*)",$$/\1==\3/p' pyproject.toml > $$folder/lowest.txt \
 	&& $$folder/bin/pip install -q -c $$folder/lowest.txt -e '.[test]' \
-	&& $$folder/bin/pytest -q -n 2 -m 'not browser and not clients and not thorough' -k 'not postgres or storage'
+	&& $$folder/bin/pytest -q -n 2 -k 'not postgres or storage'
 
 lint: .venv/.dev
 	$(BIN)/ruff check .

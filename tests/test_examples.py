@@ -18,6 +18,7 @@ def run(servers):
     return output_of
 
 
+@pytest.mark.thorough
 def test_the_simulator(run):
     status, *_, inside = run(sys.executable, "simulator.py").splitlines()
     assert status.startswith("certified") and inside.endswith("False]")
@@ -32,6 +33,7 @@ def test_the_settings_file(run):
     assert run(sys.executable, "-m", "relset", "create", "braking.toml").startswith("x")
 
 
+@pytest.mark.thorough
 def test_the_crash_example_on_a_table_of_the_same_form(run, tmp_path):
     rows = [f"{g / 5},{d},{int(g / 5 + 15 / d < 5)}" for g in range(34) for d in range(3, 11)]
     (tmp_path / "case.csv").write_text("\n".join(["seconds,braking,passed", *rows]))

@@ -94,6 +94,7 @@ def test_a_rig_goes_on_while_a_fit_is_under_way(lab, monkeypatch):
     assert experiment.get("/estimate")["trials"] == 0 and experiment.get()["progress"]["observations"] == 1
 
 
+@pytest.mark.thorough
 def test_a_server_fits_in_a_process_that_it_replaces_and_that_dies_with_it(tmp_path):
     with ServerProcess(tmp_path / "relset.db") as server, httpx.Client(base_url=server.url, timeout=60) as http:
 

@@ -51,6 +51,7 @@ def test_a_budget_in_rounds_ends_training(lab):
 
 
 @pytest.mark.parametrize("design", DESIGNS)
+@pytest.mark.thorough
 def test_the_studies_run_the_same_experiment_as_the_service(lab, design):
     surface = surfaces.t_logit(0.9)
     run = Setup(TypeAdapter(AnyDesign).validate_python({"kind": design}), Logistic(), Focused(), 80, 40).run(surface, 5)
@@ -98,6 +99,7 @@ def test_tiny_bounds_and_steps_survive_the_round_trip(lab, design):
 
 @pytest.mark.parametrize("design", DESIGNS)
 @pytest.mark.parametrize("pattern", [[None], [None, None, None, True], [None, False, True]])
+@pytest.mark.thorough
 def test_no_pattern_of_skips_stalls_an_experiment(lab, design, pattern):
     experiment, outcomes = lab(12, 3, design={"kind": design}), itertools.cycle(pattern)
     experiment.run(lambda x: next(outcomes))

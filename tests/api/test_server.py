@@ -16,6 +16,7 @@ from tests.support import ServerProcess
 
 
 @pytest.mark.parametrize("workers", [1, 2])
+@pytest.mark.thorough
 def test_metrics_logs_and_a_clean_shutdown(tmp_path, workers):
     with closing(open_database(str(tmp_path / "relset.db"))) as database:
         key, secret = create_key(database, "test", "admin")

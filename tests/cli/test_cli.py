@@ -141,6 +141,7 @@ def test_the_planner(relset):
     assert "269" in relset("plan", "--target", "0.9", "--method", "high_confidence")
 
 
+@pytest.mark.thorough
 def test_the_demo_prints_a_certificate_beside_the_truth(relset):
     printed = relset("demo")
     assert re.search(r"Window +Keep glance ≤ .*certified for every setting", " ".join(printed.splitlines()))

@@ -22,6 +22,7 @@ CORNER = Surface("corner", SQUARE, lambda u: 1.0 * (u.sum(axis=1) > 1.2), 0.9)
 @pytest.mark.parametrize(
     ("name", "most"), [("two islands", 0.045), ("noise-free box", 0.012), ("noise-free bowl, 5 idle", 0.01)]
 )
+@pytest.mark.thorough
 def test_the_defaults_are_accurate(name, most):
     assert np.median([DEFAULTS.run(BY_NAME[name], seed).errors("lambda_star")[0].s_diff for seed in range(3)]) < most
 

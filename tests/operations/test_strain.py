@@ -91,6 +91,7 @@ def test_an_import_over_the_limit_is_told_the_ways_round_it(tmp_path):
         )
 
 
+@pytest.mark.thorough
 def test_a_busy_worker_is_not_killed_and_a_dead_one_is_logged(tmp_path):
     log = tmp_path / "log"
     with (

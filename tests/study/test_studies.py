@@ -10,6 +10,7 @@ from relset.study.runner import Options
 from relset.study.truth import Truth
 
 
+@pytest.mark.thorough
 def test_a_study_writes_markdown_and_json_and_its_figures_do_not_depend_on_the_workers(tmp_path):
     result = CliRunner().invoke(main, ["study", "sensitivity", "--runs=2", "--workers=2", f"--out={tmp_path}"])
     assert result.exit_code == 0, result.output

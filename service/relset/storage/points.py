@@ -106,6 +106,10 @@ class Points(OwnedRows[PointRow]):
         """A round's calibration points, up to the point numbered `last_point`."""
         return _by_number(self._read(_EVERYTHING.where(_column.round == number, _column.number <= last_point)))
 
+    def any_at_rung(self, round_number: int, rung: int) -> bool:
+        query = _EVERYTHING.where(_column.round == round_number, _column.rung == rung).limit(1)
+        return bool(self._read(query))
+
     def held_by(self, client_id: str, now: datetime, limit: int) -> list[PointRow]:
         """Pending points on which this client has a lease that still runs."""
         return _by_number(self._read(_HELD, client=client_id, now=now, most=limit))

@@ -14,7 +14,7 @@ from relset.estimate.fitting import Data, fit
 from relset.experiments.history import Moment, every_trial_at, usable_data
 from relset.experiments.queue import add_calibration_points, calibration_point, drop_queue
 from relset.experiments.rounds.by_record import open_corner
-from relset.experiments.rounds.corner_trials import log_goal_of, present_evidence
+from relset.experiments.rounds.corner_trials import boxes_of, log_goal_of, present_evidence
 from relset.experiments.rounds.freeze import Round, load_round
 from relset.experiments.rounds.sample import load_trials
 from relset.experiments.state import ExperimentState
@@ -74,6 +74,15 @@ def _order_retests(store: Store, state: ExperimentState) -> None:
     state.order_retests(len(rows))
 
 
+def _last_box_has_passed(store: Store, state: ExperimentState) -> bool:
+    rungs = len(boxes_of(load_round(store, state.round)).boxes)
+    if not store.points.any_at_rung(state.round, rungs):
+        return False  # the usual case, which needs no trial to be read
+    plan, trials = present_evidence(store, state)
+    target = state.config.target_probability
+    return weigh_lanes(counted_trials(trials), len(plan.lanes), rungs, target, log_goal_of(state)).certified == rungs
+
+
 def advance_round(store: Store, state: ExperimentState) -> None:
     """Call this after settling or amending a point. It orders retests, and ends a round that has nothing to gain."""
     if not state.round_planned:
@@ -81,9 +90,6 @@ def advance_round(store: Store, state: ExperimentState) -> None:
     if state.config.at_corners and state.config.deterministic:
         state.set_corners_done(not state.awaited and open_corner(store, state) is None)
     elif state.config.at_corners:
-        plan, trials = present_evidence(store, state)
-        sizes, target = (len(plan.lanes), len(plan.boxes)), state.config.target_probability
-        evidence = weigh_lanes(counted_trials(trials), *sizes, target, log_goal_of(state))
-        state.set_corners_done(evidence.certified == len(plan.boxes))
+        state.set_corners_done(_last_box_has_passed(store, state))
     elif state.retests_due and not (state.room or state.awaited):
         _order_retests(store, state)
