@@ -28,7 +28,45 @@ PROBES = [{"a": a, "b": b} for a, b in np.random.default_rng(0).uniform(0, 1, (2
 
 
 def rig(x):
-    return abs(x["a"] - 0.7) < 0.25 and x["b"] > 0.05
+    return abs(x["a"] - 0.7) < 0.25 and x.get("b", 1) > 0.05
+
+
+def probes_for(listed, probes):
+    """With the experiment's own parameters. Each category has its last word."""
+    words = {p["name"]: p["values"][-1] for p in listed["parameters"] if p["name"] not in probes[0]}
+    return [{p["name"]: (probe | words)[p["name"]] for p in listed["parameters"]} for probe in probes]
+
+
+def _populate_goals_and_spaces(http):
+    def lab(name, parameters, training, calibration, **settings):
+        defaults = {"design": None, "model": None, "calibration_design": None}
+        return Lab.create(http, training, calibration, name=name, parameters=parameters, **defaults | settings)
+
+    a, b = PARAMETERS
+    coat = {"name": "coat", "values": ["wax", "oil"]}
+    narrow = [a | {"low": 0.5, "better": "low"}, {"name": "b", "values": [0.02, 0.1, 0.5], "better": "high"}]
+    random, corners = {"kind": "random"}, {"method": "every_setting"}
+    window = corners | {"window": {"a": [0.5, 0.9], "b": [0.1, 0.5]}}
+    mixture = [a, a | {"name": "b"}]
+    retests = {"kind": "focused", "retests": 5}
+    finished = [
+        lab("every_setting", [*narrow, coat], 0, 60, goal=window),
+        lab("exact", narrow, 40, 0, deterministic=True),
+        lab("constraints", [a, b, coat], 30, 30, design=random, constraints=["a * b <= 0.5"], goal={"alpha": 0.1}),
+        lab("mixture", mixture, 20, 20, design=random, constraints=["a + b == 1"], goal={"alpha": 0.1}),
+        lab("retests", PARAMETERS, 30, 30, design=random, calibration_design=retests, goal={"alpha": 0.3}),
+    ]
+    for experiment in finished:
+        experiment.run(rig)
+    limit = lab("model_bound", [a], 3, 0, goal={"method": "model_bound"})
+    checked(limit.upload("a,n,ok\n0.4,20,2\n0.45,20,10\n0.5,20,18\n", trials_column="n", successes_column="ok"))
+    for experiment in (*finished, limit):
+        assert experiment.calibrate(None)["status"] == "certified", experiment.get()["name"]
+
+    running = lab("at the corners", narrow, 15, 35, goal=corners, design=random)
+    running.run(rig, until="calibration")
+    running.answer(running.ask(3), rig)
+    running.ask(1, "rig")
 
 
 def _populate(http):
@@ -70,6 +108,7 @@ def freeze(folder):
         database = f"{scratch}/live.db"
         with background_server(ServerConfig(database)) as url, httpx.Client(base_url=url) as http:
             _populate(http)
+            _populate_goals_and_spaces(http)
             back_up(database, Path(scratch, "frozen.db"))
             expected = {}
             for listed in checked(http.get("/experiments"))["experiments"]:
@@ -78,8 +117,9 @@ def freeze(folder):
                     p: experiment.get(p)
                     for p in ("", "/cells", "/points", "/observations", "/amendments", "/certificates")
                 }
+                probes = probes_for(listed, PROBES)
                 inside = {
-                    c["id"]: experiment.contains(PROBES, c["id"]) for c in replies["/certificates"]["certificates"]
+                    c["id"]: experiment.contains(probes, c["id"]) for c in replies["/certificates"]["certificates"]
                 }
                 entry = expected[experiment.id] = {
                     "replies": replies,
@@ -87,6 +127,7 @@ def freeze(folder):
                     "export": experiment.get("/export"),
                 }
                 entry["later"] = [point["x"] for point in resume(experiment)]
+                entry["kind"] = experiment.calibrate(None, alpha=0.3)["guarantee"]["kind"]
             document = checked(http.get("/openapi.json"))
         (folder / "relset.db.gz").write_bytes(gzip.compress(Path(scratch, "frozen.db").read_bytes()))
     (folder / "experiments.json.gz").write_bytes(

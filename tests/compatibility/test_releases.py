@@ -17,7 +17,7 @@ from relset.experiments.exchange.document import Document
 from relset.service import verify
 from relset.storage.database import Database
 from relset.storage.migrate import alembic_config
-from tests.compatibility.freeze import RELEASES, resume
+from tests.compatibility.freeze import RELEASES, probes_for, resume
 from tests.compatibility.surface import http_breaks, python_facts
 from tests.support import Lab, checked
 
@@ -64,12 +64,13 @@ def check_whole_and_resume(http, frozen):
         for path, reply in then["replies"].items():
             assert holds(experiment.get(path), reply), path
         for certificate, inside in then["inside"].items():
-            assert experiment.contains(frozen["probes"], certificate) == inside
+            assert experiment.contains(probes_for(then["replies"][""], frozen["probes"]), certificate) == inside
         later = [list(point["x"].values()) for point in resume(experiment)]
         assert len(later) == len(then["later"])
-        if then["replies"][""]["design"]["kind"] in ("grid_bandit", "random"):  # the others' fits vary by machine
+        kinds = {then["replies"][""][name]["kind"] for name in ("design", "calibration_design")}
+        if kinds & {"grid_bandit", "random"} and "corners" not in kinds:  # the others' fits vary by machine
             assert np.allclose(later, [list(x.values()) for x in then["later"]], rtol=1e-9, atol=0)
-        assert experiment.calibrate(alpha=0.3)["guarantee"]["kind"] == "finite_sample"
+        assert experiment.calibrate(None, alpha=0.3)["guarantee"]["kind"] == then.get("kind", "finite_sample")
 
 
 def test_a_frozen_database_opens_whole_and_resumes(release, frozen, kind, database_url, tmp_path):

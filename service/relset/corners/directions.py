@@ -30,10 +30,11 @@ def against_directions(space: Space, belief: Belief, unit: Floats) -> str | None
         easiest = float(signs[axis] < 0)
         easier[:, :, axis] = [np.full(len(settings), easiest), (settings[:, axis] + easiest) / 2]
         at_most = belief.quantile(np.vstack(list(easier)), _SURE).reshape(2, -1).min(axis=0)
-        shares[space.specs[axis]] = float(np.mean(at_most < at_least - _LEAST_DROP))
-    spec = max(shares, key=shares.__getitem__)
-    if shares[spec] < _LEAST_SHARE:
+        shares[int(axis)] = float(np.mean(at_most < at_least - _LEAST_DROP))
+    worst = max(shares, key=shares.__getitem__)
+    if shares[worst] < _LEAST_SHARE:
         return None
+    spec = space.specs[worst]
     return f"{spec.name} is declared better when {spec.better}, but moving it that way lowers the success rate"
 
 
