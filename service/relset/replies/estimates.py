@@ -1,0 +1,109 @@
+"""The estimate, which promises nothing."""
+
+from pydantic import Field
+
+from relset.replies.base import Reply, Setting, one_of
+from relset.replies.sets import Box, Geometry
+
+
+class Estimated(Reply):
+    """What goes with every answer that is read off the estimate."""
+
+    statement: str = Field(description="That this is no promise.")
+    model: str
+    trials: int = Field(description="Trials with an outcome, of any role.")
+    confidence: float
+    warnings: list[str]
+
+
+class EstimatedSet(Reply):
+    volume: float = Field(description="The share of the whole space.")
+    geometry: Geometry | None = Field(description="In one or two dimensions.")
+
+
+class Estimate(Estimated):
+    shown = (
+        "statement",
+        "target_probability",
+        "trials",
+        "best.volume",
+        "in_doubt",
+        "window.summary",
+        "importance",
+        "warnings",
+    )
+
+    target_probability: float
+    best: EstimatedSet = Field(description="Where the best estimate reaches the target.")
+    cautious: EstimatedSet = Field(description="Where the interval's lower end does.")
+    in_doubt: float = Field(description="The share of the space where the interval holds the target.")
+    window: Box | None = Field(description="A large box inside the best set. Null if that is empty.")
+    importance: dict[str, float] = Field(description="Each parameter's share of the change in success probability.")
+
+
+class Prediction(Estimated):
+    shown = ("statement", "probability", "lower", "upper", "warnings")
+
+    probability: list[float] = Field(description="The posterior median; for `probit` and `logit`, the fitted curve.")
+    lower: list[float]
+    upper: list[float] = Field(description="With `lower`, a two-sided interval.")
+
+
+class Crossing(Reply):
+    value: float
+    lower: float | None
+    upper: float | None = Field(description="With `lower`, a two-sided interval. Null where the data gives no limit.")
+    direction: str = one_of("rising", "falling")
+
+
+class Crossings(Estimated):
+    parameter: str
+    probability: float
+    at: Setting = Field(description="Where the other parameters are held.")
+    crossings: list[Crossing]
+
+
+class EstimateGrid(Reply):
+    x: list[float]
+    y: list[float] | None
+    probability: list[list[float]] = Field(description="One row for each y; a single row in one dimension.")
+    lower: list[list[float]]
+    upper: list[list[float]]
+
+
+class EstimateSlice(Estimated):
+    shown = ("statement", "axes", "fixed", "target_probability")
+
+    target_probability: float
+    axes: list[str]
+    fixed: Setting
+    best: Geometry
+    cautious: Geometry
+    possible: Geometry = Field(description="Where the interval's upper end reaches the target.")
+    grid: EstimateGrid
+
+
+class Profile(Reply):
+    """The estimate along one parameter."""
+
+    parameter: str
+    values: list[float | str]
+    probability: list[float]
+    lower: list[float]
+    upper: list[float]
+
+
+class Profiles(Estimated):
+    at: Setting = Field(description="The setting that they all pass through.")
+    profiles: list[Profile]
+
+
+class Doubt(Reply):
+    trials: int
+    in_doubt: float
+
+
+class DoubtHistory(Reply):
+    history: list[Doubt] = Field(
+        description="The estimate's share of the space in doubt, at growing numbers of trials."
+    )

@@ -1,0 +1,73 @@
+"""What a certificate rests on."""
+
+from pydantic import Field
+
+from relset.replies.base import Reply, Setting, one_of
+
+
+class LossStep(Reply):
+    lambda_: float = Field(alias="lambda")
+    loss: float
+    n_included: int
+    n_failures: int
+
+
+class Retests(Reply):
+    planned: int
+    run: int
+    cleared: int = Field(description="Failures inside the set whose retest passed.")
+    counted: bool = Field(description="Whether this method counts only the failures that no retest cleared.")
+
+
+class Rung(Reply):
+    """One of the nested boxes of `every_setting`."""
+
+    number: int
+    corner: Setting = Field(description="Its hardest value of each parameter that has a `better`.")
+    volume: float
+    trials: int = Field(description="Counted trials at this corner.")
+    failures: int
+    log_evidence: float | None = Field(
+        description="The logarithm of E now, the least of any category; null where E is 0."
+    )
+    passed: bool = Field(description="Whether E has ever reached 1/(1 − confidence).")
+
+
+class CurveLimit(Reply):
+    """One link's maximum-likelihood fit. μ and σ are in the parameter's units, or in their log10 on a log scale."""
+
+    link: str = one_of("probit", "logit")
+    mu: float
+    sigma: float = Field(description="The probability is link((x − μ)/σ), or link((μ − x)/σ) where it falls.")
+    quantile: float = Field(description="The setting at which the fitted curve reaches the target.")
+    likelihood_ratio: list[float | None] = Field(
+        description="The quantile's lower and upper limit, each one-sided at the confidence. Null where it has none."
+    )
+    limit: float | None = Field(description="The one-sided limit that keeps its level in small samples too.")
+
+
+class CurveEvidence(CurveLimit):
+    rising: bool
+    other_link: CurveLimit | None
+    sigmas_beyond_trials: float | None = Field(description="How far the limit is beyond the last failure, in σ.")
+
+
+class Evidence(Reply):
+    shown = ("n_included", "n_failures", "flaws", "retests", "curve")
+
+    n_included: int = Field(description="Calibration trials inside the set.")
+    n_failures: int = Field(description="Those of them that count as failures.")
+    flaws: dict[str, int] = Field(description="Calibration trials that did not go to plan, by cause.")
+    redelivered: int
+    outside_rows: int = Field(description="Calibration rows that the user vouched for as uniform.")
+    outside_rows_dropped: int = Field(description="Those beyond the calibration region.")
+    region_volume: float = Field(description="A bound on the share of the space that was sampled.")
+    amendments: int
+    loss_curve: list[LossStep] = Field(description="L at each step of λ, thinned to about 500 steps.")
+    cap: float | None = Field(None, description="The cut nearest to the estimate, which the set does not go beyond.")
+    least_inside: int = Field(1, description="A set with fewer calibration trials inside is reported as empty.")
+    retests: Retests | None = None
+    rungs: list[Rung] = Field([], description="For `every_setting`: the boxes that were tried, and the certified one.")
+    contradiction: str | None = Field(None, description="How the data contradicts a parameter's `better`.")
+    from_record: int | None = Field(None, description="For a noise-free simulator: draws that earlier trials settled.")
+    curve: CurveEvidence | None = Field(None, description="For `model_bound`.")

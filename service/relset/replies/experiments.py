@@ -1,0 +1,97 @@
+"""An experiment's settings and progress."""
+
+from datetime import datetime
+from typing import Any
+
+from pydantic import Field
+
+from relset.replies.base import Bounds, Reply, one_of
+
+
+class ParameterInfo(Reply):
+    name: str
+    low: float
+    high: float
+    scale: str
+    step: float | None
+    unit: str | None
+    tolerance: float | None
+    better: str | None = Field(None, description="`low` or `high`, if moving that way is declared never to hurt.")
+    values: list[float | str] | None = Field(None, description="Its levels or its words, if they are listed.")
+
+
+class GoalInfo(Reply):
+    """The certificate that the experiment is run for: the defaults of `/calibrate`."""
+
+    method: str
+    alpha: float
+    confidence: float
+    window: Bounds | None
+    chosen: bool = Field(description="False where the user stated no goal.")
+
+
+class BudgetInfo(Reply):
+    training: int
+    calibration: int
+
+
+class Progress(Reply):
+    training_done: int = Field(description="Points of the training budget that are settled.")
+    calibration_done: int = Field(description="Settled points and outside rows of this round.")
+    pending: int
+    observations: int
+    certificates: int
+
+
+class Experiment(Reply):
+    shown = ("id", "name", "phase", "target_probability", "goal.method", "budget", "progress", "warnings")
+
+    id: str
+    name: str
+    parameters: list[ParameterInfo]
+    target_probability: float
+    goal: GoalInfo | None = None
+    budget: BudgetInfo
+    design: dict[str, Any]
+    model: dict[str, Any]
+    calibration_design: dict[str, Any]
+    lease_seconds: float
+    seed: int
+    round_settings: bool = False
+    constraints: list[str] = []
+    deterministic: bool = False
+    outlook: str | None = Field(None, description="What the budget can buy, in words.")
+    phase: str = one_of("warmup", "adaptive", "calibration", "complete")
+    paused: bool
+    archived: bool
+    round: int = Field(description="The calibration round, from 1.")
+    progress: Progress
+    warnings: list[str]
+    created_at: datetime
+    updated_at: datetime
+
+
+class ExperimentPage(Reply):
+    experiments: list[Experiment]
+    next_cursor: str | None
+
+
+class Cell(Reply):
+    index: int
+    bounds: Bounds
+    alpha: int = Field(description="1 + the training passes in the cell.")
+    beta: int = Field(description="1 + the training failures in the cell.")
+    mean: float
+    retired: bool = Field(description="Skipped three times running, so Grid-Bandit no longer visits it.")
+
+
+class CellPage(Reply):
+    cells: list[Cell]
+    next_cursor: str | None
+
+
+class Outlook(Reply):
+    outlook: str | None = Field(None, description="What the budget can buy, in words.")
+    budget: BudgetInfo | None = None
+    warnings: list[str] = []
+    problem: str | None = Field(None, description="Why creating the experiment would be refused.")
