@@ -10,7 +10,12 @@ import numpy as np
 from scipy.special import expit
 
 from relset.arrays import Bools, Floats
+from relset.calibration.methods.every_setting import EverySetting
+from relset.calibration.methods.method import DEFAULT_ALPHA, DEFAULT_CONFIDENCE
 from relset.calibration.request import Goal
+from relset.corners.evidence import CornerTrial, weigh_lanes
+from relset.corners.ladder import plan_corners
+from relset.corners.policy import Policy
 from relset.design import DEFAULT_DESIGN
 from relset.design.bisect import Bisect
 from relset.design.random import Random
@@ -20,6 +25,7 @@ from relset.models.logistic import Logistic
 from relset.record import Record
 from relset.space import ParameterSpec, Space
 from relset.space.table import table_of
+from relset.streams import stream
 from relset.study import validity
 from relset.study.accuracy import DEFAULTS
 from relset.study.hostile import Scenario
@@ -86,6 +92,31 @@ def _gains(options: Options) -> Table:
     return Table("What the space's own form gains", method, ["experiment", "finite_sample", "the estimate"], rows)
 
 
+def corners_by_coat(weak_coat: float, seed: int) -> bool:
+    """Whether `every_setting` certifies a window of two coats: one at 0.995 throughout, and one at `weak_coat`."""
+    space = Space([ParameterSpec(name="a", low=0, high=1, better="low"), _COAT])
+    method, rng = EverySetting(0.9, DEFAULT_ALPHA, DEFAULT_CONFIDENCE), stream(seed, "corner rig")
+    plan = plan_corners(space, method.target, None, {"coat": ["wax", "oil"]})
+    policy, budget = Policy(plan, method.target, method.log_goal), method.usual_budget[1]
+    trials: list[CornerTrial] = []
+    while len(trials) < budget:
+        for lane, rung, stake in policy.next_trials(trials, budget - len(trials), 20):
+            trials.append(CornerTrial(rung, stake, rng.random() < (0.995, weak_coat)[lane], rung, lane))
+    return weigh_lanes(trials, len(plan.lanes), len(plan.boxes), method.target, method.log_goal).certified > 0
+
+
+def _corners(options: Options) -> Table:
+    cases = {weak_coat: partial(corners_by_coat, weak_coat) for weak_coat in (0.899, 0.99)}
+    rows: list[list[Cell]] = [
+        [str(weak_coat), f"{fmean(runs):.1%}"] for weak_coat, runs in repeat(cases, 2000, options, "corners").items()
+    ]
+    method = (
+        f"{len(options.seeds(2000)):,} rounds of 200 trials on a window of two categories, at a target of 0.9 with 95% "
+        "confidence. One category passes 99.5% of the time, so an average would hide the other."
+    )
+    return Table("`every_setting` with categories", method, ["the other", "certified"], rows)
+
+
 def _looked_up(space: Space, outcomes: Bools, unit: Floats) -> Floats:
     table = table_of(space)
     assert table is not None
@@ -136,4 +167,4 @@ def _noise_free(options: Options) -> Table:
 def run(options: Options) -> list[Table]:
     scenarios = [Scenario(surface, Logistic(), 0.25) for surface in (TRIANGLE, MIXTURE, COATS)]
     summary, _ = validity.study(scenarios, Random(), "Random training points and a logistic model.", options)
-    return [summary, _gains(options), *([_noise_free(options)] if options.crash else [])]
+    return [summary, _corners(options), _gains(options), *([_noise_free(options)] if options.crash else [])]
