@@ -53,6 +53,16 @@ def _polled(url, experiment, stop):
             http.get(f"{url}/experiments/{experiment.id}/estimate").raise_for_status()
 
 
+def _trials_while_polled(url, rig, count):
+    stop = threading.Event()
+    with ThreadPoolExecutor() as pool:
+        polling = pool.submit(_polled, url, rig, stop)
+        times = [seconds(trial, rig) for _ in range(count)]
+        stop.set()
+        polling.result()
+    return times
+
+
 def estimate():
     rows = []
     with served() as (http, server):
@@ -67,14 +77,11 @@ def estimate():
                 trial(experiment)
                 fresh.append(seconds(experiment.get, "/estimate"))
                 again.append(seconds(experiment.get, "/estimate"))
-            rig, stop = create(http, 5000, design={"kind": "random"}, parameters=parameters), threading.Event()
-            quiet = median(seconds(trial, rig) for _ in range(300))
-            with ThreadPoolExecutor() as pool:
-                polling = pool.submit(_polled, server.url, rig, stop)
-                busy = median(seconds(trial, rig) for _ in range(300))
-                stop.set()
-                polling.result()
-            rows.append([dimensions, *(f"{1000 * each:.1f}" for each in (median(fresh), median(again), quiet, busy))])
+            rig, quiet, busy = create(http, 5000, design={"kind": "random"}, parameters=parameters), [], []
+            for _ in range(4):  # in turns, since the machine's speed drifts
+                quiet += [seconds(trial, rig) for _ in range(100)]
+                busy += _trials_while_polled(server.url, rig, 100)
+            rows.append([dimensions, *(f"{1000 * median(times):.1f}" for times in (fresh, again, quiet, busy))])
     method = "Median milliseconds, with about 300 trials. The last two are a rig's ask and tell."
     header = ["d", "after a new trial", "again", "a rig alone", "while its estimate is polled"]
     return [Table("`/estimate`", method, header, rows)]
