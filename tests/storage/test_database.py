@@ -4,11 +4,14 @@ import sys
 import threading
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
+from dataclasses import replace
+from datetime import UTC, datetime
 
 import pytest
 from alembic.autogenerate import compare_metadata
 from alembic.runtime.migration import MigrationContext
 from sqlalchemy import make_url, text
+from sqlalchemy.exc import IntegrityError
 
 from relset.errors import Conflict, Invalid, Unavailable
 from relset.experiments.settings import Change, NewExperiment
@@ -19,6 +22,7 @@ from relset.service import Service
 from relset.storage import database as database_module
 from relset.storage.backup import back_up
 from relset.storage.migrate import open_database
+from relset.storage.points import PointRow
 from relset.storage.tables import metadata
 from tests.support import SQUARE
 
@@ -157,3 +161,25 @@ def test_deleting_an_experiment_leaves_none_of_its_rows(database):
     Service(database).delete_experiment(experiment_id)
     with database.read() as connection:
         assert [table.name for table in metadata.sorted_tables if connection.execute(table.select()).first()] == []
+
+
+@pytest.mark.parametrize("count", [1, 2, 250, 251, 600])
+def test_rows_come_back_as_they_were_added_whichever_columns_they_share(database, count):
+    experiment_id, now = create(database), datetime(2026, 1, 2, 3, 4, 5, 678, UTC)
+    plain = PointRow(0, "training", "pending", [0.5, 0.25], ["007"], None, None, "007", False, now)
+    rows = [replace(plain, number=number + 1) for number in range(count)]
+    rows[-1] = replace(rows[-1], x=[1e-300, 2.0], cell=0, client_id="'); --", redelivered=True, stake=0.1)
+    with writing(database, experiment_id) as (store, _):
+        store.points.add(rows)
+    with reading(database, experiment_id) as (store, _):
+        assert store.points.all() == rows
+        assert store.points.expired(now, count) == rows
+
+
+def test_a_row_that_is_refused_takes_the_rows_before_it_along(database):
+    experiment_id = create(database)
+    rows = [PointRow(n, "training", "queued", [0, 0], [], None, None, None, False, None) for n in [*range(300), 5]]
+    with pytest.raises(IntegrityError), writing(database, experiment_id) as (store, _):
+        store.points.add(rows)
+    with reading(database, experiment_id) as (store, _):
+        assert store.points.all() == []

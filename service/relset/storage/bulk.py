@@ -1,27 +1,24 @@
-"""Writing many rows at once."""
+"""Writing many rows at once. On SQLite they are encoded by column, since most columns repeat one value."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from functools import lru_cache
+from itertools import chain
 from operator import attrgetter
 from typing import Any
 
-from sqlalchemy import Connection, Dialect, Insert, Update
+from sqlalchemy import Connection, Dialect, Table, Update
 
-Encoder = Callable[[Any], Any]
+from relset.storage.prepared import Conversion, compiled_for, encoder, run_on_sqlite
 
-
-@lru_cache(maxsize=64)
-def _compile(statement: Insert | Update, dialect: Dialect) -> tuple[str, dict[str, Encoder | None], list[str]]:
-    """The SQL, the encoder of each parameter, and the parameters in the order of their places."""
-    compiled = statement.compile(dialect=dialect)
-    names = list(compiled.positiontup or compiled.binds)
-    encoders: dict[str, Encoder | None] = {
-        name: compiled.binds[name].type.dialect_impl(dialect).bind_processor(dialect) for name in names
-    }
-    return compiled.string, encoders, names
+_ROWS_AT_ONCE = 250
 
 
-def _encoded(values: Iterable[Any], encode: Encoder | None) -> list[Any]:
+def _column(rows: Sequence[object], name: str, shared: dict[str, object]) -> Iterable[Any]:
+    """A parameter cannot have the name of a column that is updated, so `row_x` also stands for the attribute `x`."""
+    return [shared[name]] * len(rows) if name in shared else map(attrgetter(name.removeprefix("row_")), rows)
+
+
+def _encoded(values: Iterable[Any], encode: Conversion | None) -> list[Any]:
     """The values as the driver takes them. A run of one and the same object is encoded only once."""
     if encode is None:
         return list(values)
@@ -33,22 +30,49 @@ def _encoded(values: Iterable[Any], encode: Encoder | None) -> list[Any]:
     return column
 
 
-def execute_many(connection: Connection, statement: Insert | Update, rows: Sequence[object], **shared: object) -> None:
-    """Run a long-lived statement once a row. Each parameter comes from `shared`, or else from the row's attribute.
+def _by_name(rows: Sequence[object], names: Sequence[str], shared: dict[str, object]) -> list[dict[str, Any]]:
+    columns = [_column(rows, name, shared) for name in names]
+    return [dict(zip(names, values, strict=True)) for values in zip(*columns, strict=True)]
 
-    A parameter cannot have the name of a column that is updated, so `row_x` also stands for the attribute `x`.
 
-    On SQLite, SQLAlchemy's work on each row takes several times as long as the write, so it is done by column.
-    """
+def update_many(connection: Connection, statement: Update, rows: Sequence[object], **shared: object) -> None:
+    """Run a long-lived update once a row. Each parameter comes from `shared`, or else from the row's attribute."""
     if not rows:
         return
-    sql, encoders, names = _compile(statement, connection.dialect)
-    getters = {name: attrgetter(name.removeprefix("row_")) for name in names if name not in shared}
-    if not connection.dialect.positional:
-        connection.execute(statement, [{name: get(row) for name, get in getters.items()} | shared for row in rows])
+    compiled = compiled_for(statement, connection.dialect)
+    if connection.dialect.name != "sqlite":
+        connection.execute(statement, _by_name(rows, [name for name, _ in compiled.parameters], shared))
         return
-    columns = [
-        _encoded([shared[name]] * len(rows) if name in shared else map(getters[name], rows), encoders[name])
-        for name in names
-    ]
-    connection.exec_driver_sql(sql, list(zip(*columns, strict=True)))
+    columns = [_encoded(_column(rows, name, shared), encode) for name, encode in compiled.parameters]
+    run_on_sqlite(connection, compiled.sql, *zip(*columns, strict=True))
+
+
+@lru_cache(maxsize=64)
+def _encoders(table: Table, dialect: Dialect) -> dict[str, Conversion | None]:
+    return {column.name: encoder(column.type, dialect) for column in table.columns}
+
+
+def _insert_on_sqlite(connection: Connection, table: Table, columns: dict[str, list[Any]], count: int) -> None:
+    """One statement, to which a value that all the rows share is handed only once."""
+    same = {name: values[0] for name, values in columns.items() if values.count(values[0]) == count}
+    varying = {name: values for name, values in columns.items() if name not in same}
+    if not varying:
+        same, varying = {}, columns
+    names = ", ".join(f'"{name}"' for name in (*same, *varying))
+    row = f"({', '.join('?' * len(varying))})"
+    sql = f"INSERT INTO {table.name} ({names}) SELECT {'?, ' * len(same)}* FROM (VALUES {', '.join([row] * count)})"
+    run_on_sqlite(connection, sql, [*same.values(), *chain.from_iterable(zip(*varying.values(), strict=True))])
+
+
+def insert_many(connection: Connection, table: Table, rows: Sequence[object], **shared: object) -> None:
+    """Each column comes from `shared`, or else from the row's attribute."""
+    if not rows:
+        return
+    if connection.dialect.name != "sqlite":
+        connection.execute(table.insert(), _by_name(rows, table.columns.keys(), shared))
+        return
+    encoders = _encoders(table, connection.dialect)
+    for start in range(0, len(rows), _ROWS_AT_ONCE):
+        part = rows[start : start + _ROWS_AT_ONCE]
+        columns = {name: _encoded(_column(part, name, shared), encode) for name, encode in encoders.items()}
+        _insert_on_sqlite(connection, table, columns, len(part))

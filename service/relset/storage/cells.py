@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from sqlalchemy import bindparam
 
-from relset.storage.bulk import execute_many
+from relset.storage.bulk import update_many
 from relset.storage.owned import OwnedRows, owned, select_owned
 from relset.storage.tables import cells
 
@@ -51,7 +51,7 @@ class Cells(OwnedRows[CellRow]):
     make_row = CellRow
 
     def all(self) -> list[CellRow]:
-        return self._read(_IN_ORDER)  # built once, since every round of Grid-Bandit reads it
+        return self._read_prepared(_IN_ORDER)
 
     def change(self, changes: Sequence[CellChange]) -> None:
-        execute_many(self._connection, _ADD, changes, owner=self._owner)
+        update_many(self._connection, _ADD, changes, owner=self._owner)

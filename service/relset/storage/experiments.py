@@ -9,6 +9,7 @@ from sqlalchemy import Connection, bindparam, exc, select
 
 from relset.errors import Conflict
 from relset.storage.paging import Page, Paged
+from relset.storage.prepared import run_prepared
 from relset.storage.tables import experiments
 
 
@@ -108,8 +109,8 @@ class Experiments:
 
     def find(self, kind: type[Row], experiment_id: str, lock: bool = False) -> Row | None:
         """With `lock`, no other writer can have the experiment until the transaction ends."""
-        values = self._connection.execute(_LOCK if lock else _FIND, {"id": experiment_id}).first()
-        return None if values is None else kind(*values)
+        found = run_prepared(self._connection, _LOCK if lock else _FIND, {"id": experiment_id})
+        return kind(*found[0]) if found else None
 
     def page(self, kind: type[Row], page: Page, archived: bool, only: str | None) -> Paged[Row]:
         """The archived experiments or the others; with `only`, none but the one of that id."""
@@ -134,7 +135,7 @@ class Experiments:
             raise Conflict(f"experiment {row.id} is here already; set copy=true to import it again") from None
 
     def save(self, pk: int, changed: Mapping[str, object]) -> None:
-        self._connection.execute(_SAVE, {"row": pk, **changed})
+        run_prepared(self._connection, _SAVE, {"row": pk, **changed})
 
     def delete(self, pk: int) -> None:
         """Delete an experiment with all its rows."""

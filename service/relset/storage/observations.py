@@ -7,7 +7,7 @@ from typing import Any, Literal
 
 from sqlalchemy import Column, bindparam, or_, select
 
-from relset.storage.bulk import execute_many
+from relset.storage.bulk import update_many
 from relset.storage.owned import OwnedRows, in_chunks, owned, select_owned
 from relset.storage.paging import Page, Paged
 from relset.storage.points import Role
@@ -172,4 +172,4 @@ class Observations(OwnedRows[ObservationRow]):
         return list(self._run(select(_column.x).where(owned(observations), ~_column.voided)).scalars())
 
     def save_amended(self, rows: Sequence[ObservationRow]) -> None:
-        execute_many(self._connection, _AMEND, rows, owner=self._owner)
+        update_many(self._connection, _AMEND, rows, owner=self._owner)

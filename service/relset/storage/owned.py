@@ -2,13 +2,14 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import fields
-from functools import cache
+from itertools import starmap
 from typing import Any, ClassVar, Generic, TypeVar
 
-from sqlalchemy import ColumnElement, Connection, CursorResult, Executable, Insert, Table, bindparam, select
+from sqlalchemy import ColumnElement, Connection, CursorResult, Executable, Table, bindparam, select
 
-from relset.storage.bulk import execute_many
+from relset.storage.bulk import insert_many
 from relset.storage.paging import Page, Paged, Query
+from relset.storage.prepared import Statement, run_prepared
 
 Row = TypeVar("Row")
 Item = TypeVar("Item")
@@ -27,11 +28,6 @@ def owned(table: Table) -> ColumnElement[bool]:
 def select_owned(table: Table, kind: type[Any]) -> Query:
     """A query for one experiment's rows, with a column for each field of the dataclass `kind`, in its order."""
     return select(*(table.c[field.name] for field in fields(kind))).where(owned(table))
-
-
-@cache
-def _insert(table: Table) -> Insert:
-    return table.insert()
 
 
 class OwnedRows(Generic[Row]):
@@ -53,12 +49,18 @@ class OwnedRows(Generic[Row]):
         make_row = self.make_row
         return [make_row(*values) for values in self._run(statement, **parameters).all()]
 
+    def _run_prepared(self, statement: Statement, **parameters: object) -> Sequence[Any]:
+        return run_prepared(self._connection, statement, {"owner": self._owner, **parameters})
+
+    def _read_prepared(self, statement: Statement, **parameters: object) -> list[Row]:
+        return list(starmap(self.make_row, self._run_prepared(statement, **parameters)))
+
     def _page(self, query: Query, page: Page) -> Paged[Row]:
         key = self.table.c.number
         return page.cut(self._read(page.narrow(query, key)), key)
 
     def add(self, rows: Sequence[Row]) -> None:
-        execute_many(self._connection, _insert(self.table), rows, experiment=self._owner)
+        insert_many(self._connection, self.table, rows, experiment=self._owner)
 
     def all(self) -> list[Row]:
         return self._read(self.everything.order_by(*self.table.primary_key))

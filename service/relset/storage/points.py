@@ -92,7 +92,8 @@ class Points(OwnedRows[PointRow]):
     def find_untimed(self, numbers: Sequence[int]) -> dict[int, PointRow]:
         """Like `find`, but the rows' times are None. Reading those takes longer than all the rest."""
         if _is_a_run(numbers):
-            return {row.number: row for row in self._read(_FIND_UNTIMED_RANGE, first=numbers[0], last=numbers[-1])}
+            rows = self._read_prepared(_FIND_UNTIMED_RANGE, first=numbers[0], last=numbers[-1])
+            return {row.number: row for row in rows}
         return {row.number: row for chunk in in_chunks(numbers) for row in self._read(_FIND_UNTIMED, numbers=chunk)}
 
     def issued(self, status: IssuedStatus) -> list[PointRow]:
@@ -112,19 +113,19 @@ class Points(OwnedRows[PointRow]):
 
     def held_by(self, client_id: str, now: datetime, limit: int) -> list[PointRow]:
         """Pending points on which this client has a lease that still runs."""
-        return _by_number(self._read(_HELD, client=client_id, now=now, most=limit))
+        return _by_number(self._read_prepared(_HELD, client=client_id, now=now, most=limit))
 
     def lapsed_from(self, client_id: str, now: datetime, limit: int) -> list[PointRow]:
         """Pending points on which this client's lease has run out."""
-        return _by_number(self._read(_LAPSED, client=client_id, now=now, most=limit))
+        return _by_number(self._read_prepared(_LAPSED, client=client_id, now=now, most=limit))
 
     def expired(self, now: datetime, limit: int) -> list[PointRow]:
         """Pending points whose lease has run out or was given back: those that have waited longest."""
-        return _by_number(self._read(_EXPIRED, now=now, most=limit))
+        return _by_number(self._read_prepared(_EXPIRED, now=now, most=limit))
 
     def pending_after(self, number: int, limit: int) -> list[PointRow]:
         """Pending points above that number: those whose lease ends first."""
-        return _by_number(self._read(_PENDING_AFTER, after=number, most=limit))
+        return _by_number(self._read_prepared(_PENDING_AFTER, after=number, most=limit))
 
     def pending_numbers(self) -> list[int]:
         return sorted(self._run(select(_column.number).where(owned(points), PENDING)).scalars())
@@ -148,7 +149,7 @@ class Points(OwnedRows[PointRow]):
             "leased_at": start,
             "expires_at": end,
         }
-        leased = self._run(_LEASE_RANGE, first=first, last=first + count - 1, **lease).all()
+        leased = self._run_prepared(_LEASE_RANGE, first=first, last=first + count - 1, **lease)
         return _by_number(
             [
                 PointRow(number, role, "pending", x, holders, round_, cell, client_id, False, end, start, retest_of)
@@ -158,7 +159,7 @@ class Points(OwnedRows[PointRow]):
 
     def _update(self, numbers: Sequence[int], **columns: object) -> None:
         if _is_a_run(numbers):
-            self._run(_UPDATE_RANGE, first=numbers[0], last=numbers[-1], **columns)
+            self._run_prepared(_UPDATE_RANGE, first=numbers[0], last=numbers[-1], **columns)
             return
         for chunk in in_chunks(numbers):
             self._run(_UPDATE, numbers=chunk, **columns)
