@@ -95,6 +95,19 @@ def test_a_trial_that_went_wrong_is_a_failure(own, wait, how):
     assert experiment.faults() == []
 
 
+def test_a_second_report_of_a_point_does_not_replace_its_failure(own, wait):
+    experiment = own()
+    *rest, last = experiment.ask(29, "slow")
+    experiment.answer(rest, always)
+    wait(3601)
+    experiment.ask(1, "other")
+    for rig, outcome in (("slow", 0), ("other", 1)):
+        experiment.tell({"point_id": last["id"], "outcome": outcome, "first_attempt": True}, client_id=rig)
+    assert [row["replicate"] for row in experiment.observations()[-2:]] == [False, True]
+    certificate = certify(experiment)
+    assert (certificate["status"], certificate["evidence"]["flaws"]) == ("empty", {})
+
+
 def test_a_point_that_its_holder_gives_back_was_never_begun(own):
     experiment = own()
     (point,) = experiment.ask(1, "rig")
@@ -180,6 +193,14 @@ def test_verify_notices_a_larger_box_or_a_raised_stake(one_lab):
 
     assert any("bounds" in fault for fault in experiment.faults(widen))
     assert any("hash" in fault for fault in experiment.faults(lambda d: d["points"][0].update(stake=1.11)))
+
+
+def test_an_export_whose_boxes_are_not_nested_is_refused(one_lab):
+    experiment = one_lab(0, 29, parameters=DIRECTED, goal={"method": "every_setting", "window": WINDOW}, **DEFAULTS)
+    experiment.run(always)
+    document = experiment.get("/export")
+    document["rounds"][0]["plan"]["boxes"].reverse()
+    refused(experiment.http.post("/experiments/import?copy=true", json=document), 422, "not nested")
 
 
 def test_late_failures_do_not_break_the_promise_but_would_if_open_trials_were_passed_over(monkeypatch):

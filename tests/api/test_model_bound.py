@@ -6,6 +6,8 @@ from scipy.special import ndtr
 
 from relset.curves.curve import Counts, Curve
 from relset.curves.fit import fit_curve
+from relset.curves.limit import analyse, find_limit
+from relset.space import ParameterSpec, Space
 from relset.study import limits
 from tests.support import DATA, DEFAULTS, FINNEY, checked, noisy
 
@@ -34,7 +36,7 @@ def test_finneys_data_gives_his_figures_and_a_certificate_that_verifies(lab):
         "If the success probability follows a probit curve in the log"
     )
     assert 10 ** curve["mu"] == pytest.approx(doses[0]) and curve["other_link"]["link"] == "logit"
-    assert curve["quantile"] < curve["likelihood_ratio"][1] <= curve["limit"] <= limit < 12.5
+    assert curve["quantile"] < curve["likelihood_ratio"][1] < curve["limit"] <= limit < 12.5
     assert experiment.contains([{"dose": limit}, {"dose": limit - 0.1}]) == [True, False]
     assert "Likelihood-ratio" in experiment.fetch("/certificates/latest/report").text
     assert experiment.faults() == []
@@ -71,7 +73,8 @@ def test_forty_trials_of_the_default_design_give_a_limit_on_a_falling_stepped_cu
     rig = noisy(lambda x: ndtr(12 - x["load"]))
     for _ in range(30):
         experiment.answer(experiment.ask(), rig)
-    assert experiment.calibrate("model_bound")["provisional"]
+    early = experiment.calibrate("model_bound")
+    assert (early["provisional"], early["status"]) == (True, "estimate")
     assert len(experiment.run(rig, count=2)) == 10
     certificate = experiment.calibrate("model_bound")
     low, high = certificate["set"]["bounding_box"]["load"]
@@ -79,8 +82,8 @@ def test_forty_trials_of_the_default_design_give_a_limit_on_a_falling_stepped_cu
     assert experiment.faults() == []
 
 
-@pytest.mark.parametrize("loss", ["skipped", "voided", "unknown_in_a_file", "unanswered"])
-def test_a_lost_trial_makes_it_an_estimate_unless_the_user_says_otherwise(lab, loss):
+@pytest.mark.parametrize("loss", ["skipped", "voided", "unknown_in_a_file", "unanswered", "rerun"])
+def test_a_lost_trial_makes_it_an_estimate_unless_the_user_says_otherwise(lab, wait, loss):
     experiment = finney(lab, budget={"training": 1})
     if loss == "skipped":
         experiment.answer(experiment.ask(), lambda x: None)
@@ -90,6 +93,10 @@ def test_a_lost_trial_makes_it_an_estimate_unless_the_user_says_otherwise(lab, l
         assert experiment.get(f"/certificates/{certified['id']}")["stale"]
     elif loss == "unanswered":
         experiment.ask()
+    elif loss == "rerun":
+        experiment.ask(1, "crashed")
+        wait(3601)
+        experiment.answer(experiment.ask(1, "other"), lambda x: True)
     else:
         checked(experiment.upload(b"dose,outcome\n5,1\n6,\n"))
     checked(experiment.patch(budget={"training": 0}))
@@ -108,6 +115,7 @@ def test_a_lost_trial_makes_it_an_estimate_unless_the_user_says_otherwise(lab, l
         (b"x,outcome\n1,0\n2,1\n3,0\n4,1\n5,1\n", "which way"),
         ((DATA / "files/plateau.csv").read_bytes(), "levels off"),
         (b"x,outcome\n" + b"1,0\n2,1\n3,1\n4,1\n5,0\n" * 8 + b"1,0\n", "falls again"),
+        (b"x,outcome\n" + b"1,0\n1,1\n3,0\n3,1\n5,0\n5,1\n6,1\n6,1\n7,1\n7,1\n" * 25, "rises again"),
     ],
 )
 def test_data_that_cannot_give_a_limit_gives_the_cause(one_lab, content, cause):
@@ -116,6 +124,23 @@ def test_data_that_cannot_give_a_limit_gives_the_cause(one_lab, content, cause):
     certificate = experiment.calibrate("model_bound")
     assert certificate["status"] == "empty" and cause in certificate["reason"] and "/estimate" in certificate["reason"]
     assert experiment.contains([{"x": 10}]) == [False] and experiment.fetch("/certificates/latest/report").is_success
+
+
+def test_a_curve_that_runs_against_the_declared_direction_gives_no_limit(one_lab):
+    experiment = create(one_lab, {"name": "dose", "low": 1, "high": 30, "scale": "log", "better": "low"})
+    checked(experiment.upload(FINNEY.read_bytes(), **COUNTS))
+    certificate = experiment.calibrate("model_bound")
+    assert certificate["status"] == "empty" and "contradict `better`" in certificate["reason"]
+
+
+def test_too_many_failures_beyond_the_limit_withhold_it_even_if_the_shape_seems_to_fit():
+    x = np.concatenate([np.repeat([0.2, 0.3, 0.4], 100), [0.8] * 5])
+    passed = np.concatenate([np.arange(100) < count for count in (16, 50, 84)] + [[True] * 5])
+    space, counts = Space([ParameterSpec(name="x", low=0, high=1)]), Counts.of(x, passed)
+    analysis = analyse(Curve("probit"), counts)
+    assert find_limit(space, counts, analysis, 0.9, 0.95).box is not None
+    passed[-3:] = False
+    assert "3 of the 5 beyond its limit failed" in find_limit(space, Counts.of(x, passed), analysis, 0.9, 0.95).reason
 
 
 def test_a_guess_rate_is_part_of_the_curve(one_lab):

@@ -60,6 +60,18 @@ def test_only_a_properly_reported_pass_clears_a_failure(begun, retest, cleared):
     assert (evidence["retests"]["cleared"], evidence["n_included"]) == (cleared, 40 if cleared else 6)
 
 
+def test_a_method_that_was_not_planned_to_count_retests_never_does(lab):
+    design = {"kind": "uniform", "retests": 10}
+    # At 0.9 the retests' bound, 2.5 · (F + 1)/41 ≤ 0.05, allows no set. The plain one allows one failure.
+    experiment = lab(0, 50, model=FIXED, calibration_design=design, goal={"alpha": 0.05})
+    ranked = sorted(experiment.ask(100), key=lambda point: -sum(point["x"].values()))
+    fail_these(experiment, ranked, ranked[20:23])
+    experiment.run(lambda x: True)
+    evidence = experiment.calibrate()["evidence"]
+    assert (evidence["retests"]["counted"], evidence["n_included"]) == (False, 20)
+    assert not experiment.calibrate(alpha=0.5)["evidence"]["retests"]["counted"]
+
+
 def test_changing_the_budget_during_the_round_still_costs_the_promise(begun):
     experiment, ranked = begun
     fail_these(experiment, ranked, ranked[:3])
