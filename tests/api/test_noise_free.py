@@ -1,7 +1,10 @@
 """`deterministic`: no setting is run twice, and what is settled is certain."""
 
+import numpy as np
 import pytest
 
+from relset.record import Record
+from relset.space import ParameterSpec, Space
 from tests.support import DEFAULTS, DIRECTED, SQUARE, checked, refused
 
 GRID = [{"name": "a", "low": 0, "high": 29, "step": 1}, {"name": "b", "low": 0, "high": 9, "step": 1}]
@@ -102,4 +105,51 @@ def test_a_contradiction_is_flagged_and_costs_the_promise(noise_free, other, wor
     assert experiment.calibrate()["status"] == "certified"
     receipt = experiment.tell({"x": {"a": 0.5, "b": 0.5}, "outcome": 1}, {"x": other, "outcome": 0})
     assert words in receipt["warnings"][-1] and words in experiment.get()["warnings"][-1]
+    assert experiment.get("/certificates/latest")["stale"]
     assert experiment.calibrate()["status"] == "estimate"
+
+
+def test_a_contradiction_withdraws_an_exact_set_until_it_is_corrected(noise_free):
+    experiment = noise_free(20, 20, parameters=[GRID[1] | {"better": "high"}])
+    experiment.run(lambda x: x["b"] >= 4)
+    assert experiment.calibrate()["guarantee"]["kind"] == "exact"
+    experiment.tell({"x": {"b": 8}, "outcome": 0})
+    membership = checked(experiment.post("/certificates/latest/contains", {"points": [{"b": 8}]}))
+    assert (membership["stale"], membership["covered"]) == (True, [False])
+    refused(experiment.fetch("/certificates/latest", guaranteed=True), 404, "standing guarantee")
+    refused(experiment.post("/calibrate"), 409, "contradict each other", "b = 8 failed")
+    assert experiment.faults() == []
+    checked(experiment.post(f"/observations/{experiment.observations()[-1]['id']}/void", {"reason": "a slip"}))
+    certificate = experiment.calibrate()
+    assert (certificate["guarantee"]["kind"], certificate["stale"]) == ("exact", False)
+
+
+def test_where_trials_disagree_the_failure_stands():
+    space = Space([ParameterSpec(name="a", low=0, high=1, better="high")])
+    record = Record(space, np.array([[0.4], [0.6]]), np.array([True, False]))
+    assert record.passes(np.array([[0.4], [0.6], [0.7]])).tolist() == [False, False, True]
+
+
+def test_a_contradiction_elsewhere_withdraws_a_proved_corner(noise_free):
+    goal = {"method": "every_setting", "window": {"a": [0.6, 1], "b": [0.5, 1]}}
+    experiment = noise_free(0, 50, parameters=DIRECTED, goal=goal)
+    experiment.run()
+    experiment.tell(*({"x": {"a": 0.1, "b": 0.1}, "outcome": outcome} for outcome in (0, 1)))
+    certificate = experiment.calibrate("every_setting")
+    assert certificate["status"] == "empty" and "contradict each other" in certificate["reason"]
+
+
+def test_a_corner_is_proved_only_once_it_has_passed_in_every_category(noise_free):
+    parameters = [DIRECTED[0], {"name": "coat", "values": ["wax", "oil"]}]
+    experiment = noise_free(0, 50, parameters=parameters, goal={"method": "every_setting", "window": {"a": [0.2, 1]}})
+    experiment.run(lambda x: x["coat"] == "wax" or x["a"] > 0.6)
+    assert 0.6 < experiment.calibrate("every_setting")["set"]["bounding_box"]["a"][0] < 0.7
+
+
+def test_a_pass_implies_nothing_for_a_forbidden_setting(noise_free):
+    directed = [each | {"better": "high"} for each in GRID]
+    experiment = noise_free(4, 4, parameters=directed, constraints=["a + b <= 30"])
+    experiment.run(staircase)
+    certificate = experiment.calibrate(alpha=0.5)
+    assert certificate["guarantee"]["kind"] == "finite_sample"
+    assert max(map(sum, certificate["set"]["rule"]["settings"])) == 30

@@ -26,7 +26,11 @@ from relset.storage.points import PointRow
 _POINTS = TypeAdapter(list[replies.Point])
 
 
-ABOUT_CONTRADICTIONS = "Amend the wrong one, or fork the experiment without `deterministic` or `better`."
+def contradiction_warning(contradiction: str) -> str:
+    return (
+        f"The trials contradict each other: {contradiction}. "
+        "Amend the wrong one, or fork the experiment without `deterministic` or `better`."
+    )
 
 
 def _lanes(config: Settings) -> int:
@@ -47,7 +51,7 @@ def _warnings(state: ExperimentState) -> list[str]:
     if state.gave_up:
         warnings.append(f"Training ended early, after {SKIPS_TO_GIVE_UP} skips running.")
     if state.contradiction:
-        warnings.append(f"The trials contradict each other: {state.contradiction}. {ABOUT_CONTRADICTIONS}")
+        warnings.append(contradiction_warning(state.contradiction))
     if state.design_exhausted and not config.deterministic:
         warnings.append("Training ended early: every cell was skipped three times running.")
     if state.round_broken:

@@ -99,3 +99,6 @@ class Certificates(OwnedRows[CertificateRow]):
                 _column.observations >= observation
             )
         self._run(certificates.update().where(owned(certificates), rests_on_it), stale=True)
+
+    def mark_promises_stale(self) -> None:
+        self._run(certificates.update().where(owned(certificates), _column.guaranteed), stale=True)

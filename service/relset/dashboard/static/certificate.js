@@ -38,7 +38,7 @@ export function certificateCard(experiment, onreport) {
     element.className = `card ${status === "certified" && !certificate.stale ? "signed" : "guess"}`;
     fill(element,
       h("div.row.spread", h("h2", `${status === "certified" ? "Certificate" : "Result"} ${numberOf(certificate)}`), h("span", marks(certificate))),
-      certificate.stale && h("p.error", "Data under this certificate has been amended since. Calibrate again."),
+      certificate.stale && h("p.error", "Data under this certificate has since been amended or contradicted. Calibrate again."),
       certificate.caution && h("p.error", certificate.caution),
       h("p.lead", plainly(guarantee.statement)),
       notesOf([certificate.reason]),

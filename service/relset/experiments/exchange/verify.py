@@ -180,6 +180,6 @@ def verify_certificate(database: Database, experiment_id: str, certificate_id: s
             verdict.faults.append(f"The {name} differs{values}.")
     if stored.stale:
         verdict.notes.append(
-            "It is stale: data under it has been amended since. It was checked against the data as it was."
+            "It is stale: its data has since been amended or contradicted. It was checked against the data as it was."
         )
     return verdict

@@ -26,6 +26,7 @@ from relset.experiments.rounds.freeze import freeze_if_due, load_round, present_
 from relset.experiments.rounds.sample import build_sample, data_hash, load_trials
 from relset.experiments.state import ExperimentState
 from relset.experiments.transactions import reading
+from relset.experiments.views import contradiction_warning
 from relset.sets.box import Box
 from relset.storage.database import Database
 
@@ -50,6 +51,7 @@ def basis(state: ExperimentState) -> tuple[object, ...]:
         state.round_outside,
         state.calibration_budget,
         state.round_broken,
+        state.contradiction,
         state.settings,
     )
 
@@ -59,6 +61,8 @@ def _too_early(why: str) -> Conflict:
 
 
 def _require_calibration_data(state: ExperimentState) -> None:
+    if state.contradiction and not (state.training_over and state.calibration_done):
+        raise Conflict(contradiction_warning(state.contradiction))
     if not state.training_over:
         raise _too_early(
             f"{state.training_done} of {state.training_budget} training trials are settled, and "

@@ -16,7 +16,7 @@ from relset.experiments.trials.noise_free import consult_record
 from relset.experiments.trials.receipt import Note, looks_rounded, units_warning, warnings_for
 from relset.experiments.trials.repeats import Ledger
 from relset.experiments.trials.requests import Report, Reports
-from relset.experiments.views import ABOUT_CONTRADICTIONS
+from relset.experiments.views import contradiction_warning
 from relset.replies import Receipt
 from relset.storage.observations import ObservationRow
 from relset.storage.points import PointRow, Role
@@ -205,7 +205,7 @@ class Intake:
             warnings += units_warning(self._space, self.rows)
         warnings += uniform_rows.doubts(self._space, self.rows, self._request.split)
         if self._state.contradiction and self.rows:
-            warnings.append(f"The trials contradict each other: {self._state.contradiction}. {ABOUT_CONTRADICTIONS}")
+            warnings.append(contradiction_warning(self._state.contradiction))
         outcomes = Counter(row.outcome for row in self.rows)
         return Receipt(
             accepted=len(self.rows),

@@ -84,6 +84,8 @@ def consult_record(store: Store, state: ExperimentState, off_plan: bool = False)
     if not state.config.deterministic:
         return
     record = record_at(store, state, Moment.present(state))
+    if record.contradiction and not state.contradiction:
+        store.certificates.mark_promises_stale()  # each of them assumed that this could not happen
     state.note_record(record.is_complete, record.contradiction)
     if state.frozen:
         _answer_unleased(store, state, record)
