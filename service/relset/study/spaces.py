@@ -37,6 +37,7 @@ from relset.study.table import Cell, Table
 _NUMBERS = [ParameterSpec(name=name, low=0, high=1) for name in "abc"]
 _COAT = ParameterSpec.model_validate({"name": "coat", "values": ["wax", "oil", "gel", "dry"]})
 _SHIFTS = np.array([0.0, 0.3, -0.15, 0.15])
+_CORNER_ROUNDS = 10_000
 
 
 def _slope(shift: Floats | float, unit: Floats) -> Floats:
@@ -108,11 +109,12 @@ def corners_by_coat(weak_coat: float, seed: int) -> bool:
 def _corners(options: Options) -> Table:
     cases = {weak_coat: partial(corners_by_coat, weak_coat) for weak_coat in (0.899, 0.99)}
     rows: list[list[Cell]] = [
-        [str(weak_coat), f"{fmean(runs):.1%}"] for weak_coat, runs in repeat(cases, 2000, options, "corners").items()
+        [str(weak_coat), f"{fmean(runs):.1%}"]
+        for weak_coat, runs in repeat(cases, _CORNER_ROUNDS, options, "corners").items()
     ]
     method = (
-        f"{len(options.seeds(2000)):,} rounds of 200 trials on a window of two categories, at a target of 0.9 with 95% "
-        "confidence. One category passes 99.5% of the time, so an average would hide the other."
+        f"{len(options.seeds(_CORNER_ROUNDS)):,} rounds of 200 trials on a window of two categories, at a target of "
+        "0.9 with 95% confidence. One category passes 99.5% of the time, so an average would hide the other."
     )
     return Table("`every_setting` with categories", method, ["the other", "certified"], rows)
 
