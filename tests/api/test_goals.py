@@ -113,6 +113,18 @@ def test_a_window_that_the_estimate_doubts_is_a_best_guess_and_never_says_keep(o
     assert box["basis"] == "best_guess" and box["summary"].startswith("A best guess") and "Keep" not in box["summary"]
 
 
+@pytest.mark.parametrize("deterministic", [False, True])
+def test_the_window_stays_in_a_set_that_is_smaller_than_the_estimate(one_lab, deterministic):
+    narrow = FIXED | {"intercept": -15}
+    parameters = [{"name": name, "low": 0, "high": 1, "step": 0.02} for name in "ab"]
+    experiment = one_lab(0, 150, model=narrow, parameters=parameters, deterministic=deterministic, design=None)
+    experiment.run(lambda x: x["a"] + x["b"] > 0.6)
+    experiment.calibrate("plug_in")
+    bounds = experiment.get("/certificates/latest/window")["box"]["bounds"]
+    assert experiment.contains([{"a": bounds["a"][0], "b": bounds["b"][0]}]) == [True]
+    assert bounds["a"][0] + bounds["b"][0] > 1.5
+
+
 def test_covered_is_inside_and_on_the_steps_and_promised(lab):
     experiment = lab(0, 100, model=FIXED, parameters=[each | {"step": 0.1} for each in DIRECTED])
     experiment.run()
@@ -122,6 +134,8 @@ def test_covered_is_inside_and_on_the_steps_and_promised(lab):
         reply = checked(experiment.post("/certificates/latest/contains", {"points": points}))
         return reply["inside"], reply["covered"]
 
+    experiment.calibrate("lambda_star")
+    assert answers() == ([True, True, False], [False] * 3)
     experiment.calibrate()
     assert answers() == ([True, True, False], [True, False, False])
     checked(experiment.post(f"/observations/{experiment.observations()[0]['id']}/void", {"reason": "r"}))

@@ -153,3 +153,10 @@ def test_a_pass_implies_nothing_for_a_forbidden_setting(noise_free):
     certificate = experiment.calibrate(alpha=0.5)
     assert certificate["guarantee"]["kind"] == "finite_sample"
     assert max(map(sum, certificate["set"]["rule"]["settings"])) == 30
+
+
+def test_trials_from_outside_take_their_settings_off_the_queue(noise_free):
+    experiment = noise_free(40, 0, parameters=GRID)
+    experiment.answer(experiment.ask(), staircase)
+    experiment.tell(*({"x": x, "outcome": staircase(x)} for x in ALL if x["a"] >= 5))
+    assert all(point["x"]["a"] < 5 for point in experiment.ask(5))

@@ -37,3 +37,12 @@ def test_an_amendment_during_the_fit_is_in_the_frozen_model(lab, monkeypatch):
     interrupt_once(monkeypatch, freeze, "fit_round", void_first(experiment))
     experiment.run()
     assert experiment.calibrate()["n_training"] == 19
+
+
+@pytest.mark.parametrize("kind", ["sqlite"])
+def test_a_contradiction_during_calibrate_costs_the_promise(lab, monkeypatch):
+    experiment = lab(0, 10, model=FIXED, deterministic=True, design=None)
+    experiment.run()
+    both = [{"x": {"a": 1, "b": 1}, "outcome": outcome} for outcome in (0, 1)]
+    interrupt_once(monkeypatch, drafting, "draft_by_threshold", lambda: experiment.tell(*both))
+    assert experiment.calibrate(alpha=0.5)["status"] == "estimate"

@@ -83,6 +83,11 @@ def test_a_simulator_that_returns_no_outcome_is_not_taken_for_a_pass(experiment,
         experiment.run(lambda x: returned)
 
 
+def test_a_returned_process_is_explained(experiment):
+    with pytest.raises(ValueError, match="returncode == 0"):
+        experiment.run(lambda x: subprocess.CompletedProcess([], 0))
+
+
 def test_errors_are_typed(client, experiment):
     with pytest.raises(relset.NotFound):
         client.experiment("no?such").status()

@@ -4,12 +4,14 @@ import os
 import signal
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import httpx
 import pytest
 
 import relset
+from relset.client.transport import to_json
 from tests.support import FIXED, SQUARE, upper_half
 
 pytestmark = pytest.mark.parametrize("kind", ["sqlite"])
@@ -74,6 +76,45 @@ def test_an_outcome_that_the_server_refuses_is_kept_and_holds_up_no_other(experi
         experiment.run(upper_half)
     assert point.id in Path(os.environ["RELSET_STATE_DIR"], "journals", experiment.id, "refused.txt").read_text()
     assert experiment.calibrate().evidence.flaws == {"skipped": 1}
+
+
+def test_a_trial_is_on_disk_before_it_begins_and_its_outcome_before_the_next(experiment, monkeypatch):
+    synced, at_each_trial = [], []
+    monkeypatch.setattr(os, "fsync", lambda _: synced.append(journals(experiment)[0].read_text()))
+
+    def trial(x):
+        at_each_trial.append([synced[-1].count(f'"{word}"') for word in ("begun", "finished")])
+        return True
+
+    experiment.run(trial, batch=20)
+    assert at_each_trial == [[number + 1, number] for number in range(20)]
+    assert synced[-1].count('"finished"') == 20
+
+
+def test_a_kept_outcome_is_stored_at_the_setting_that_was_run(experiment, monkeypatch):
+    run_into_an_outage(experiment, monkeypatch)
+    (journal,), point = journals(experiment), experiment.points()[0]
+    # As if the server had been restored from a backup, and had given that id to another setting.
+    journal.write_text(journal.read_text().replace(to_json(point.x), to_json({"a": 0.125, "b": 0.125})))
+    experiment.run(upper_half)
+    (row,) = (row for row in experiment.observations() if row.point_id == point.id)
+    assert (row.x, row.flaw) == ({"a": 0.125, "b": 0.125}, "run_elsewhere")
+
+
+def test_a_point_that_another_rig_lost_is_not_passed_off_as_a_first_attempt(experiment, wait):
+    experiment.next_points(client_id="crashed")
+    wait(3601)
+    experiment.run(upper_half)
+    assert experiment.calibrate().evidence.flaws == {"rerun": 1}
+
+
+def test_a_trial_that_the_executor_refused_is_given_back(experiment):
+    with ThreadPoolExecutor(1) as closed:
+        pass
+    with pytest.raises(RuntimeError, match="shutdown"):
+        experiment.run(upper_half, executor=closed)
+    experiment.run(upper_half)
+    assert experiment.calibrate().evidence.flaws == {}
 
 
 def test_a_request_that_may_have_arrived_is_not_sent_twice_unless_that_is_safe(client, monkeypatch):

@@ -159,7 +159,9 @@ def test_ctrl_c_lets_the_trials_under_way_finish_and_stores_them(create, path, t
     experiment, begun = create(), tmp_path / "begun"
     begun.touch()
     command = ["run", experiment.id, f"--database={path}", "--workers=3", "--", "sh", "-c", f"echo >> {begun}; sleep 1"]
-    with subprocess.Popen([sys.executable, "-m", "relset", *command], start_new_session=True) as process:
+    heed_ctrl_c = partial(signal.signal, signal.SIGINT, signal.SIG_DFL)  # a shell's background job ignores it
+    command = [sys.executable, "-m", "relset", *command]
+    with subprocess.Popen(command, start_new_session=True, preexec_fn=heed_ctrl_c) as process:
         while len(begun.read_text()) < 3 and process.poll() is None:
             time.sleep(0.02)
         os.killpg(process.pid, signal.SIGINT)
