@@ -21,6 +21,8 @@ from tests.compatibility.freeze import RELEASES, probes_for, resume
 from tests.compatibility.surface import http_breaks, python_facts
 from tests.support import Lab, checked
 
+ON_BOTH_DATABASES = pytest.mark.parametrize("kind", ["sqlite", pytest.param("postgres", marks=pytest.mark.thorough)])
+
 
 @pytest.fixture(params=sorted(RELEASES.iterdir()), ids=lambda folder: folder.name)
 def release(request):
@@ -73,6 +75,7 @@ def check_whole_and_resume(http, frozen):
         assert experiment.calibrate(None, alpha=0.3)["guarantee"]["kind"] == then.get("kind", "finite_sample")
 
 
+@ON_BOTH_DATABASES
 def test_a_frozen_database_opens_whole_and_resumes(release, frozen, kind, database_url, tmp_path):
     path = tmp_path / "old.db"
     path.write_bytes(gzip.decompress((release / "relset.db.gz").read_bytes()))
@@ -83,6 +86,7 @@ def test_a_frozen_database_opens_whole_and_resumes(release, frozen, kind, databa
         check_whole_and_resume(http, frozen)
 
 
+@ON_BOTH_DATABASES
 def test_frozen_exports_import_whole_and_resume(frozen, http):
     for then in frozen["by id"].values():
         checked(http.post("/experiments/import", json=then["export"]), 201)
