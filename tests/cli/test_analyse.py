@@ -25,7 +25,7 @@ def analyse(tmp_path, monkeypatch):
 
 
 def test_counts_are_named_by_the_user_and_then_give_a_limit(analyse, tmp_path):
-    assert "set `trials_column` to 'tested'" in analyse(FINNEY, code=1)
+    assert "set --trials-column to 'tested'" in analyse(FINNEY, code=1)
     printed = analyse(
         FINNEY, "--trials-column=tested", "--successes-column=affected", "--log=dose", "--export=all.json"
     )
@@ -53,7 +53,9 @@ def test_it_says_which_columns_it_took_and_which_it_left(analyse):
     ("content", "options", "cause"),
     [
         ("1,0\n2,1\n", [], "no row of headings"),
-        ("x,crashed\n1,0\n2,1\n", [], "outcome_column"),
+        ("x,crashed\n1,0\n2,1\n", [], "with --outcome-column, and what a success is with --success"),
+        ("x,outcome\n1,0\n2,1\n", ["--log=count_column"], "no column is named 'count_column'"),
+        ("x,n\n1,5\n2,5\n", ["--trials-column=n"], "name two of --trials-column, --successes-column and"),
         ("x,outcome\n1,\n2,\n", [], "no trial in the file has an outcome"),
         ("x,outcome\n1,0\n2,1\n", ["--log=y"], "no column is named 'y'"),
     ],

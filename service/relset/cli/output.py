@@ -10,6 +10,8 @@ from typing import TYPE_CHECKING
 
 import click
 
+from relset.cli.flags import with_flags
+
 if TYPE_CHECKING:
     from relset import replies
 
@@ -66,7 +68,7 @@ def facts(pairs: Iterable[tuple[str, object]]) -> str:
 
 def warn(warnings: Iterable[str]) -> None:
     for warning in warnings:
-        click.echo(f"Warning: {printable(warning)}", err=True)
+        click.echo(f"Warning: {printable(with_flags(warning))}", err=True)
 
 
 def show(reply: "replies.Reply", in_json: bool, text: str) -> None:
