@@ -96,6 +96,9 @@ def test_the_cap_is_stored_and_verify_still_holds_the_cut_to_the_bound(one_lab):
     box = experiment.get("/certificates/latest/window")["box"]
     assert box["basis"] == "cautious" and "no promise" in box["summary"] and box["worst"]["lower"] >= 0.899
     assert box["bounds"]["a"][0] + box["bounds"]["b"][0] >= 1.225  # where the rig reaches 0.9
+    checked(experiment.post(f"/observations/{experiment.observations()[0]['id']}/void", {"reason": "r"}))
+    stale = experiment.get("/certificates/latest/window")["box"]
+    assert (stale["basis"], stale["bounds"]) == ("best_guess", box["bounds"]) and "Keep" not in stale["summary"]
     assert experiment.faults() == []
 
     def widen(document):

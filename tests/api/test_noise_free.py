@@ -116,6 +116,7 @@ def test_a_contradiction_withdraws_an_exact_set_until_it_is_corrected(noise_free
     experiment.tell({"x": {"b": 8}, "outcome": 0})
     membership = checked(experiment.post("/certificates/latest/contains", {"points": [{"b": 8}]}))
     assert (membership["stale"], membership["covered"]) == (True, [False])
+    assert experiment.get("/certificates/latest/window")["box"]["summary"].startswith("A best guess, from a stale")
     refused(experiment.fetch("/certificates/latest", guaranteed=True), 404, "standing guarantee")
     refused(experiment.post("/calibrate"), 409, "contradict each other", "b = 8 failed")
     assert experiment.faults() == []

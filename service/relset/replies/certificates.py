@@ -104,7 +104,7 @@ class Standing(Reply):
 
 
 class Membership(Standing):
-    shown = ("guarantee.statement", "inside", "covered", "warnings")
+    shown = ("guarantee.statement", "stale", "inside", "covered", "warnings")
 
     inside: list[bool]
     covered: list[bool] = Field([], description="Inside, on the steps, and under a promise that still stands.")
@@ -145,14 +145,14 @@ class Plan(Reply):
 
 
 class Slice(Geometry, Standing):
-    shown = ("guarantee.statement", "axes", "fixed", "intervals")
+    shown = ("guarantee.statement", "stale", "axes", "fixed", "intervals")
 
     fixed: Setting
     grid: SliceGrid
 
 
 class Window(Standing):
-    shown = ("guarantee.statement", "guarantee.not_covered", "box.summary", "box.volume", "status")
+    shown = ("guarantee.statement", "guarantee.not_covered", "box.summary", "box.volume", "status", "stale")
 
     at: Setting
     intervals: dict[str, list[list[float | str]]] = Field(

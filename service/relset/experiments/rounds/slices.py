@@ -47,16 +47,16 @@ def _best_estimate(fitted: Fitted, unit: Floats) -> Floats:
     return fitted.belief.quantile(unit, 0.5)
 
 
-def _box(fitted: Fitted, described: str, target: float, standing_kind: str) -> replies.Box | None:
+def _box(fitted: Fitted, described: str, target: float, kind: str) -> replies.Box | None:
     """The window of a set that is given as JSON."""
     shape = shape_of(replies.CertifiedSet.model_validate_json(described))
-    if isinstance(shape, TableSet) and standing_kind == "exact":
+    if isinstance(shape, TableSet) and kind == "exact":
         shape = shape.inner_box() or shape
     if not isinstance(shape, Box):
         return window_in(shape, fitted.belief, target, _CONFIDENCE, fitted.space.snap(fitted.unit).tolist())
-    basis = "certified" if standing_kind in _CERTIFIED_AS else "best_guess"
+    basis = "certified" if kind in _CERTIFIED_AS else "best_guess"
     return replies.Box(
-        summary=sentence(shape, basis, _CERTIFIED_AS.get(standing_kind, "with no promise")),
+        summary=sentence(shape, basis, _CERTIFIED_AS.get(kind, "with no promise")),
         basis=basis,
         bounds=shape.bounds,
         volume=shape.volume,
@@ -104,9 +104,13 @@ class Scene:
         certificate = self.certificate
         if certificate.status == "empty":
             return None
-        standing_kind = "none" if certificate.stale else certificate.guarantee.kind
-        question = certificate.set.model_dump_json(), certificate.target_probability, standing_kind
-        return self.estimator.recall(self.state, _box, *question, moment=self.moment)
+        question = certificate.set.model_dump_json(), certificate.target_probability, certificate.guarantee.kind
+        box = self.estimator.recall(self.state, _box, *question, moment=self.moment)
+        if box is None or not certificate.stale:
+            return box
+        # Its estimate is from the trials as they stood, so it is out of date too.
+        summary = sentence(Box.from_bounds(self.state.space, box.bounds), "best_guess", "from a stale certificate")
+        return box.model_copy(update={"basis": "best_guess", "summary": summary})
 
     def window(self, query: Held) -> replies.Window:
         shape = shape_of(self.certificate.set)
