@@ -3,7 +3,7 @@ import pytest
 
 from relset.experiments.exchange.document import Document
 from relset.service import verify
-from tests.support import Lab, checked, refused
+from tests.support import FIXED, Lab, checked, refused
 
 
 def eventful(lab):
@@ -79,3 +79,17 @@ def test_verify_agrees_with_every_certificate_and_notices_tampering(lab):
         tamper(document)
         (verdict,) = verify(Document.model_validate(document), verdicts[2].certificate.id)
         assert word in " ".join(verdict.faults)
+
+
+def test_verify_notices_a_sentence_that_promises_more(one_lab):
+    experiment = one_lab(0, 100, model=FIXED)
+    experiment.run()
+    true_sentence = experiment.calibrate()["guarantee"]["statement"]
+    document = experiment.get("/export")
+    stored = document["certificates"][0]["document"]
+    stored["guarantee"]["statement"] = "Every setting of the set always succeeds."
+    (verdict,) = verify(Document.model_validate(document))
+    assert verdict.faults == [f"The promise differs. The data gives: {true_sentence}"]
+    stored["software_version"] = "0.1.0"
+    (verdict,) = verify(Document.model_validate(document))
+    assert verdict.faults == [] and true_sentence in verdict.notes[0]

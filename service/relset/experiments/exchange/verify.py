@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from relset import replies
+from relset._version import __version__
 from relset.calibration.frozen import Frozen, batches_for
 from relset.calibration.methods.allowance import AllowanceMethod
 from relset.calibration.methods.every_setting import EverySetting
@@ -154,6 +155,17 @@ def _recheck_curve(
     return draft_by_curve(state, method, curve_of(state), trials, stored.provisional, stored.losses_unrelated)
 
 
+def _check_sentence(verdict: Verdict, supported: str) -> None:
+    """Versions word a promise differently, so another version's sentence is left for a person to compare."""
+    stored = verdict.certificate
+    if stored.status != "certified" or stored.guarantee.statement == supported:
+        return
+    if stored.software_version == __version__:
+        verdict.faults.append(f"The promise differs. The data gives: {supported}")
+    else:
+        verdict.notes.append(f"Its sentence is from relset {stored.software_version}. The data gives: {supported}")
+
+
 def verify_certificate(database: Database, experiment_id: str, certificate_id: str) -> Verdict:
     with reading(database, experiment_id) as (store, state):
         row = find_certificate(store, state, certificate_id)
@@ -178,6 +190,7 @@ def verify_certificate(database: Database, experiment_id: str, certificate_id: s
                 "" if name in ("model", "list of settings") else f": it says {claim}, and the data gives {found[name]}"
             )
             verdict.faults.append(f"The {name} differs{values}.")
+    _check_sentence(verdict, draft.guarantee.statement)
     if stored.stale:
         verdict.notes.append(
             "It is stale: its data has since been amended or contradicted. It was checked against the data as it was."
