@@ -26,7 +26,7 @@ from relset.study.surfaces import Surface
 from relset.study.table import Cell, Table, quantile
 
 DEFAULTS = Setup(DEFAULT_DESIGN, DEFAULT_MODEL, Focused(retests="auto"), goal=Goal())
-RUNS = 30
+RUNS = 100
 
 
 def _papers_setup(surface: Surface, model: Logistic | KernelSvm, training: int = 200, calibration: int = 100) -> Setup:
