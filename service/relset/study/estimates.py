@@ -15,7 +15,7 @@ from relset.study.simulate import Rig, train
 from relset.study.surfaces import Surface
 from relset.study.table import Cell, Table
 
-_RUNS = 20
+_RUNS = 50
 _NEAR = 400  # points, of 16,384
 
 

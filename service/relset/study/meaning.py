@@ -19,6 +19,8 @@ from relset.study.table import Cell, Table
 from relset.study.true_box import largest_true_box, least_probability
 from relset.study.truth import Truth
 
+_RUNS = 200
+
 
 @dataclass(frozen=True)
 class Reading:
@@ -100,8 +102,8 @@ def high_targets(setup: Setup, options: Options) -> Table:
             median(each.s_diff for each in runs),
             f"{fmean(each.window_is_wrong for each in runs):.0%}",
         ]
-        for (surface, n), runs in zip(chosen, repeat(cases, 40, options, "high targets").values(), strict=True)
+        for (surface, n), runs in zip(chosen, repeat(cases, _RUNS, options, "high targets").values(), strict=True)
     ]
-    method = f"{len(options.seeds(40))} runs with the defaults, 200 training trials and no α given."
+    method = f"{len(options.seeds(_RUNS))} runs with the defaults, 200 training trials and no α given."
     header = ["rig", "target", "calibration trials", "certified", "median S-diff", "window unreliable"]
     return Table("Targets near 1", method, header, rows)
